@@ -1,0 +1,47 @@
+"""The one way in which skerry compiles a function.
+
+Importing Numba is slow, so kernels live in modules of their own, imported where they are used.
+Numba's cache notices a change to a kernel's own file only, not to a kernel that it calls.
+"""
+
+import multiprocessing
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from skerry.support.progress import notice
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(**options: Any) -> Callable[[Function], Function]:
+    """Compile with Numba: cached on disk, free of the GIL, and with NumPy's rules for division."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # neither the package's folder nor the user's cache can be written
+            return cast(Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says, once, that the wait is for the compiler."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("skerry.")
+        if ours and not self.said and multiprocessing.parent_process() is None:
+            self.said = True
+            notice("Compiling numerical code for this machine. Later runs start faster.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

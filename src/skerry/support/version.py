@@ -1,0 +1,3 @@
+"""The version of skerry."""
+
+VERSION = "0.1.0"

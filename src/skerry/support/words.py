@@ -1,0 +1,56 @@
+"""Small pieces of plain English for messages and verdicts."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number as a person would write it: 1,250 or 0.0312 or 4.2e-09."""
+    if math.isnan(value):
+        return "n/a"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage that is never rounded to 0% or 100% unless it is so."""
+    if 0.99 < share < 1:
+        return f"{min(100 * share, 99.99):.4g}%"
+    return f"{number(100 * share, 2)}%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """For instance "1 patch" or "3,776 patches"."""
+    plural = plural or (noun + "es" if noun.endswith(("ch", "s")) else noun + "s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """A user's text in quotation marks, cut short if it is long."""
+    shown = str(text)
+    return f'"{shown}"' if len(shown) <= most else f'"{shown[:most]}..."'
+
+
+def listed(items: Iterable[object], most: int = 5, quote: bool = False, last: str = "and") -> str:
+    """For instance "a, b and c", or "a, b and 12 more"."""
+    every = list(items)
+    most += len(every) == most + 1
+    shown = [quoted(item) if quote else str(item) for item in every[:most]]
+    if len(every) > most:
+        shown.append(f"{len(every) - most:,} more")
+    return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or nothing if none is near."""
+    by_folded = {word.casefold(): word for word in known}
+    near = difflib.get_close_matches(wrong.casefold()[:100], by_folded, n=1)
+    return f" Did you mean {quoted(by_folded[near[0]])}?" if near else ""
+
+
+def printable(text: str) -> str:
+    """Without the control characters through which a name in a file could drive a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)

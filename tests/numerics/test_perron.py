@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
+
+from skerry.numerics import graphs
+from skerry.numerics.perron import _solve_by_brackets, spectrum
+
+
+def river(size, down, up, own=0.3):
+    return diags_array([down, own, up], offsets=[-1, 0, 1], shape=(size, size), format="csr")
+
+
+def river_root(size, down, up, own=0.3):
+    return own + 2 * np.sqrt(down * up) * np.cos(np.pi / (size + 1))
+
+
+@pytest.mark.parametrize("size", [2, 7, 40, 200, 3000])
+@pytest.mark.parametrize(("down", "up"), [(0.3, 0.3), (0.5, 0.2), (0.9, 1e-4), (1e-9, 2.0)])
+def test_a_current_does_not_fool_it(size, down, up):
+    found = spectrum(river(size, down, up))
+    assert found.radius == pytest.approx(river_root(size, down, up), rel=1e-11)
+    shape = np.sin(np.pi * np.arange(1, size + 1) / (size + 1)) ** 2
+    np.testing.assert_allclose(found.elasticity, shape / shape.sum(), rtol=1e-3, atol=1e-9)
+
+
+def test_a_lattice_with_a_current():
+    lattice = csr_array(kron(river(60, 0.5, 0.05), eye_array(50)) + kron(eye_array(60), river(50, 0.1, 0.1)))
+    assert spectrum(lattice).radius == pytest.approx(river_root(60, 0.5, 0.05) + river_root(50, 0.1, 0.1), rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [3, 60, 1000])
+def test_a_long_cycle(size):
+    weights = np.random.default_rng(size).lognormal(0, 2, size)
+    ring = csr_array((weights, (np.arange(size), np.roll(np.arange(size), 1))))
+    found = spectrum(ring)
+    assert found.radius == pytest.approx(np.exp(np.log(weights).mean()), rel=1e-11)
+    np.testing.assert_allclose(found.elasticity, 1 / size, rtol=1e-6)
+    assert graphs.period(ring) == size
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_matrices_match_lapack(seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.choice([5, 30, 90, 400]))
+    dense = rng.lognormal(0, 1.5, (size, size)) * (rng.random((size, size)) < rng.uniform(1, 4) / size)
+    found = spectrum(csr_array(dense))
+    for root, nodes in zip(found.roots, graphs.members(found.component), strict=True):
+        block = dense[np.ix_(nodes, nodes)]
+        assert root == pytest.approx(np.abs(np.linalg.eigvals(block)).max(), rel=1e-9)
+        if len(nodes) > 1:
+            by_brackets = _solve_by_brackets(csr_array(block))
+            assert by_brackets[0] == pytest.approx(root, rel=1e-11)
+            np.testing.assert_allclose(by_brackets[2], found.elasticity[nodes], atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_near_ties_across_weak_links(seed):
+    rng = np.random.default_rng(seed)
+    size = 120
+    own = 1 + rng.random(size) * 10.0 ** -rng.integers(0, 10)
+    links = 10.0 ** rng.uniform(-14, -3, size - 1)
+    matrix = diags_array([links, own, links], offsets=[-1, 0, 1], format="csr")
+    assert spectrum(matrix).radius == pytest.approx(np.linalg.eigvalsh(matrix.toarray()).max(), rel=1e-11)
+
+
+def test_tied_components_have_no_elasticity():
+    found = spectrum(csr_array(block_diag([river(2, 0.5, 0.5), river(2, 0.25, 1.0), river(1, 0, 0)])))
+    np.testing.assert_array_equal(found.radius_elasticity(), [np.nan] * 4 + [0])
