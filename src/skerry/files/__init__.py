@@ -1,0 +1,1 @@
+"""Tables, matrices and scenarios: all the mess of real files ends here."""

@@ -1,0 +1,155 @@
+"""From a matrix as it was written to one in the order of the names, with sources in its rows."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skerry.landscape import labels
+from skerry.landscape.data import LabelledMatrix
+from skerry.support import limits
+from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.errors import InputError, warn
+from skerry.support.words import counted, listed, quoted
+
+_CORNER_WORDS = {
+    "from": {"from", "source", "sources", "origin", "release", "donor", "natal"},
+    "to": {"to", "sink", "sinks", "destination", "dest", "target", "receiving", "recipient", "settlement"},
+    "winner": {"winner", "winners"},
+    "loser": {"loser", "losers"},
+}
+
+
+def own_labels(matrix: LabelledMatrix) -> tuple[list[str], list[str]] | None:
+    """Row and column labels, or None if there are none but those that R makes up."""
+    rows = labels.tidy(matrix.row_labels) if matrix.row_labels else None
+    columns = labels.tidy(matrix.column_labels) if matrix.column_labels else None
+    if not matrix.is_edge_list:
+        if columns and labels.counts_up(columns, "V"):
+            columns = None
+            rows = None if rows and (labels.counts_up(rows) or labels.counts_up(rows, "V")) else rows
+        elif rows and labels.counts_up(rows, "V"):
+            rows = None
+        elif rows and columns and labels.counts_up(rows) and not any(re.search(r"^X?\d+$", c) for c in columns):
+            rows = None  # R's row numbers, beside real column names
+    if rows and columns:
+        return rows, columns
+    _require_square(matrix)
+    either = rows or columns
+    return (either, either) if either else None
+
+
+def _require_square(matrix: LabelledMatrix) -> None:
+    height, width = matrix.entries.shape
+    if height != width:
+        raise InputError(
+            f"{matrix.source}: the matrix has {counted(height, 'row')} and {counted(width, 'column')}, "
+            'but must be square. For an edge list, name its columns instead of giving "rows".'
+        )
+
+
+def align(
+    matrix: LabelledMatrix,
+    names: Sequence[str],
+    key: str,
+    *,
+    use_labels: bool = True,
+    noun: str = "patch",
+) -> tuple[IntArray, IntArray, list[str]]:
+    """The row and column of each entry among the names, and the names that the matrix lacks."""
+    found = own_labels(matrix) if use_labels else None
+    if found is None:
+        _require_square(matrix)
+        if matrix.entries.shape[0] != len(names):
+            size = matrix.entries.shape[0]
+            where = key if matrix.source.startswith(key) else f"{key}: {matrix.source}"
+            raise InputError(
+                f"{where}: the matrix has {size} rows and columns and no labels, "
+                f"but the number of {noun} names or values is {len(names)}."
+            )
+        return matrix.entries.row, matrix.entries.col, []
+    rows, columns = (labels.match(side, names, matrix.source, noun) for side in found)
+    if not matrix.is_edge_list:
+        for side, places in (("row", rows), ("column", columns)):
+            if repeat := labels.first_repeat(places):
+                raise InputError(
+                    f"{matrix.source}: {side}s {repeat[0] + 1} and {repeat[1] + 1} are both labelled "
+                    f"{quoted(names[places[repeat[0]]])}. Rename one, or set {key}.labels = false to go by order."
+                )
+        if one_sided := [names[at] for at in np.setxor1d(rows, columns)]:
+            warn(f"{matrix.source} has a row or a column, but not both, for {listed(one_sided, quote=True)}.")
+    lacking = np.setdiff1d(np.arange(len(names)), np.r_[rows, columns])
+    return rows[matrix.entries.row], columns[matrix.entries.col], [names[at] for at in lacking]
+
+
+def checked_values(matrix: LabelledMatrix, key: str, missing: float | None, signed: bool = False) -> FloatArray:
+    """The entries, with blanks filled as the scenario says."""
+    values = np.array(matrix.entries.data, dtype=float)
+    limits.check(len(values), limits.LINKS, "links", matrix.source)
+    if (blank := np.isnan(values)).any():
+        if missing is None:
+            raise InputError(
+                f"{matrix.place(int(blank.argmax()))}: the value is blank or NaN ({blank.sum():,} in all). "
+                f"Fill it in, or set {key}.missing = 0 to read blanks as 0."
+            )
+        values[blank] = missing
+    if (bad := np.isinf(values) | ((values < 0) & (not signed))).any():
+        at = int(bad.argmax())
+        fault = "infinite" if np.isinf(values[at]) else "negative"
+        raise InputError(f"{matrix.place(at)}: {values[at]:g} is {fault}, which an entry of {key} cannot be.")
+    return values
+
+
+def assemble(
+    matrix: LabelledMatrix,
+    ends: tuple[IntArray, IntArray],
+    values: FloatArray,
+    names: Sequence[str],
+    key: str,
+    duplicates: str | None,
+) -> csr_array:
+    """Gather the entries, resolving repeated links as the scenario says."""
+    size = len(names)
+    result = csr_array((values, ends), shape=(size, size))
+    if result.nnz < len(values) and duplicates != "sum":
+        codes = ends[0].astype(np.int64) * size + ends[1]
+        order = np.argsort(codes, kind="stable")
+        is_first = np.append(True, np.diff(codes[order]) != 0)
+        if duplicates is None:
+            again = int(order[~is_first].min())
+            raise InputError(
+                f"{matrix.place(again)}: the link between {quoted(names[ends[0][again]])} and "
+                f"{quoted(names[ends[1][again]])} is given again. Remove the repeat, or set "
+                f'{key}.duplicates to "sum", "mean", "max", "first" or "last".'
+            )
+        starts = np.flatnonzero(is_first)
+        stops, ordered = np.append(starts[1:], len(values)), values[order]
+        merged = {
+            "mean": np.add.reduceat(ordered, starts) / (stops - starts),
+            "max": np.maximum.reduceat(ordered, starts),
+            "first": ordered[starts],
+            "last": ordered[stops - 1],
+        }[duplicates]
+        result = csr_array((merged, (ends[0][order[starts]], ends[1][order[starts]])), shape=(size, size))
+    result.eliminate_zeros()
+    return result
+
+
+def orient(result: csr_array, matrix: LabelledMatrix, key: str, rows: str | None, sides: tuple[str, str]) -> csr_array:
+    """Put `sides[0]` in the rows. A transposed matrix has the same eigenvalues, so this never guesses."""
+    if matrix.is_edge_list:
+        return result
+    if rows is None:
+        raise InputError(
+            f'{key}: say which way the matrix runs, with rows = "{sides[0]}" or rows = "{sides[1]}". '
+            "Both are in common use, and the wrong one gives believable wrong answers."
+        )
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", matrix.corner).lower())
+    said = next((side for word in words for side in sides if word in _CORNER_WORDS[side]), rows)
+    if said != rows:
+        warn(
+            f'{matrix.source}: its corner label {quoted(matrix.corner)} suggests rows = "{said}", '
+            f'but {key}.rows is "{rows}". Check the direction.'
+        )
+    return result if rows == sides[0] else csr_array(result.T)

@@ -1,0 +1,64 @@
+"""Dispersal matrices that are built, not read: kernels of distance and named graphs."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from skerry.landscape.patches import Landscape
+from skerry.numerics.formula import Formula
+from skerry.support import limits
+from skerry.support.errors import InputError
+
+
+def kernel_matrix(landscape: Landscape, kernel: str, max_distance: float | None, place: str) -> csr_array:
+    """The kernel's value for each pair of patches in reach, the diagonal included."""
+    formula = Formula(kernel, ["distance"], place)
+    if landscape.positions is None:
+        raise InputError(f"{place}: a kernel needs positions. Give patches.x and y, or longitude and latitude.")
+    source, target, distance = landscape.pairs_within(math.inf if max_distance is None else max_distance, place)
+    values = formula(distance=distance)
+    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+        at = bad.argmax()
+        raise InputError(
+            f"{place}: the formula gives {values[at]:g} at distance {distance[at]:g}. "
+            "It must be finite and not negative, at distance 0 too."
+        )
+    return csr_array((values, (source, target)), shape=(len(landscape),) * 2)
+
+
+def named_graph(kind: str, shape: tuple[int, ...], place: str) -> csr_array:
+    """A rate of 1 each way along every link. A star's hub is patch 1, and a grid is numbered row by row."""
+    size = math.prod(shape)
+    nodes = np.arange(size)
+    if kind == "complete":
+        limits.check(size * (size - 1), limits.LINKS, "links", place)
+        first, second = np.triu_indices(size, 1)
+    elif kind == "star":
+        first, second = 0 * nodes[1:], nodes[1:]
+    elif kind == "grid":
+        if len(shape) == 1 and math.isqrt(size) ** 2 != size:
+            raise InputError(f"{place}: {size} patches make no square grid. Give size = [rows, columns].")
+        grid = nodes.reshape(shape[0] if len(shape) == 2 else math.isqrt(size), -1)
+        first = np.r_[grid[:, :-1].ravel(), grid[:-1].ravel()]
+        second = np.r_[grid[:, 1:].ravel(), grid[1:].ravel()]
+    elif kind == "ring" and size > 2:
+        first, second = nodes, np.roll(nodes, -1)
+    else:
+        first, second = nodes[:-1], nodes[1:]
+    ends = (np.r_[first, second], np.r_[second, first])
+    return csr_array((np.ones(2 * len(first)), ends), shape=(size, size))
+
+
+def without_diagonal(matrix: csr_array) -> csr_array:
+    """Only the links between different patches."""
+    links = csr_array(matrix - diags_array(matrix.diagonal()))
+    links.eliminate_zeros()
+    return links
+
+
+def shares_of_emigrants(matrix: csr_array) -> csr_array:
+    """The links between different patches, scaled so that those from each source sum to 1."""
+    links = without_diagonal(matrix)
+    links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
+    return links

@@ -1,0 +1,44 @@
+"""The patches: their names and, if known, where they lie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.support import limits
+from skerry.support.arrays import FloatArray, IntArray
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    names: tuple[str, ...]
+    positions: FloatArray | None = None  # a row for each patch: x, y or longitude, latitude
+    geographic: bool = False
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def pairs_within(self, reach: float, place: str) -> tuple[IntArray, IntArray, FloatArray]:
+        """Every ordered pair of patches at most `reach` apart, each patch with itself too, and its distance."""
+        from scipy.spatial import KDTree
+
+        assert self.positions is not None
+        points, radius = self.positions, reach
+        if self.geographic:
+            east, north = np.radians(self.positions.T)
+            unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+            points = EARTH_RADIUS_KM * np.column_stack(unit)
+            radius = 2 * EARTH_RADIUS_KM * np.sin(min(reach / EARTH_RADIUS_KM, np.pi) / 2)
+        radius *= 1 + 1e-12  # a pair at exactly the reach is within it, whatever the rounding
+        tree = KDTree(points)
+        if len(self) ** 2 > limits.LINKS:
+            sample = points[:: max(1, len(self) // 500)]
+            links = np.mean(tree.query_ball_point(sample, radius, return_length=True)) * len(self)
+            limits.check(links, limits.LINKS, "links", place, "Give a smaller max_distance.")
+        first, second = tree.query_pairs(radius, output_type="ndarray").T
+        apart = np.linalg.norm(points[first] - points[second], axis=1)
+        if self.geographic:
+            apart = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(apart / (2 * EARTH_RADIUS_KM), 1))
+        own = np.arange(len(self))
+        return np.r_[first, second, own], np.r_[second, first, own], np.r_[apart, apart, np.zeros(len(self))]

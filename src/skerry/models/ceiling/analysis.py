@@ -1,0 +1,140 @@
+"""What theory says about a ceiling model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+from skerry.models.ceiling.equilibrium import Network
+from skerry.models.records import Outcome, Record
+from skerry.numerics import graphs, perron
+from skerry.support.arrays import BoolArray, FloatArray
+from skerry.support.errors import warn
+from skerry.support.words import counted, listed
+
+if TYPE_CHECKING:
+    from skerry.models.ceiling.model import Ceiling
+
+Status: TypeAlias = Literal["self_sustaining", "replacing", "fed", "dies_out"]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Patches that can all reach one another: a strongly connected component."""
+
+    patches: tuple[str, ...]
+    growth_rate: float
+    status: Status
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CeilingAnalysis(Record):
+    outcome: Outcome
+    growth_rate: float
+    equilibrium: FloatArray
+    total_abundance: float
+    full: BoolArray
+    period: int | None
+    case: int | None
+    groups: tuple[Group, ...]  # fastest growing first
+    group: tuple[int, ...]  # each patch's position in `groups`
+    contribution: FloatArray
+    source: BoolArray
+    local_retention: FloatArray
+    self_recruitment: FloatArray
+    elasticity: FloatArray
+    capacity_worth: FloatArray
+
+    _model: "Ceiling"
+    _view = "ceiling"
+
+
+def analyze(model: "Ceiling") -> CeilingAnalysis:
+    network, rates = model._network, model._rates
+    spectrum = network.spectrum
+    members = graphs.members(spectrum.component)
+    order = np.lexsort(([nodes[0] for nodes in members], -spectrum.roots))
+    groups = tuple(
+        Group(
+            tuple(model.patches[at] for at in members[label]),
+            float(spectrum.roots[label]),
+            _status(network, label, members[label][0]),
+        )
+        for label in order
+    )
+    if spectrum.dominant.sum() > 1 and spectrum.radius > 0:
+        warn(
+            f"{counted(spectrum.dominant.sum(), 'separate group')} tie for the greatest growth rate, "
+            "so the elasticities of their patches are undefined."
+        )
+    leader = members[order[0]]
+    period = graphs.period(network.projection[leader][:, leader])
+    if model._scenario.patches.initial is not None:
+        warn_about_start(model, period)
+    undefined = np.full(len(model.patches), np.nan)
+    contribution = network.projection.sum(axis=0)
+    return CeilingAnalysis(
+        _model=model,
+        outcome=network.outcome,
+        growth_rate=spectrum.radius,
+        equilibrium=network.equilibrium,
+        total_abundance=float(network.equilibrium.sum()),
+        full=network.full,
+        period=period,
+        case=_case(network),
+        groups=groups,
+        group=tuple(np.argsort(order)[spectrum.component].tolist()),
+        contribution=contribution,
+        source=contribution > 1 + perron.ONE,
+        local_retention=undefined if rates.retention is None else rates.retention,
+        self_recruitment=undefined if rates.offspring is None else _self_recruitment(model),
+        elasticity=spectrum.radius_elasticity(),
+        capacity_worth=network.capacity_worth(),
+    )
+
+
+def _status(network: Network, label: int, patch: int) -> Status:
+    if network.lasting[label]:
+        return "self_sustaining" if network.growing[label] else "replacing"
+    return "fed" if network.occupied[patch] else "dies_out"
+
+
+def _self_recruitment(model: "Ceiling") -> FloatArray:
+    """The share of the newborn arriving at equilibrium that were born in the same patch."""
+    offspring, abundance = model._rates.offspring, model._network.equilibrium
+    assert offspring is not None
+    with np.errstate(invalid="ignore"):
+        return np.asarray(offspring.diagonal() * abundance / (offspring @ abundance))
+
+
+def _case(network: Network) -> int | None:
+    """The case of theorem 2.3, which is about two patches linked both ways under hard ceilings."""
+    if len(network.capacity) != 2 or len(network.spectrum.roots) != 1 or network.smoothing is not None:
+        return None
+    first, second = network.full
+    if network.outcome == "dies_out":
+        return 1
+    if network.outcome == "depends_on_start":
+        return 5 if first else 6
+    return 2 if first and second else 3 if first else 4
+
+
+def warn_about_start(model: "Ceiling", period: int | None) -> None:
+    """The outcome is that of a start with every patch occupied. Say so if this start fares otherwise."""
+    network = model._network
+    started = (model._initial > 0) | (network.step(model._initial) > 0)
+    seeded = graphs.reachable(network.links, started) & network.lasting[network.spectrum.component]
+    missed = network.occupied & ~graphs.reachable(network.links, seeded)
+    if missed.any() and not seeded.any():
+        warn(
+            "The start (patches.initial) reaches no self-sustaining group, so from there the population "
+            "dies out. The verdict is for a start with every patch occupied."
+        )
+    elif missed.any():
+        names = listed([model.patches[at] for at in np.flatnonzero(missed)], quote=True)
+        warn(f"From this start (patches.initial), some patches end up empty, unlike at the equilibrium: {names}.")
+    elif seeded.any() and (period or 1) > 1 and not model._initial.all():
+        warn(
+            f"The network has period {period} and the start has empty patches, so abundance can cycle "
+            "for ever and never reach the equilibrium."
+        )

@@ -1,0 +1,83 @@
+"""The projection matrix, from each of the three ways to give the rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from skerry.landscape.generated import named_graph, shares_of_emigrants
+from skerry.models.ceiling.schema import CeilingScenario
+from skerry.models.inputs import Inputs
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import InputError, warn
+from skerry.support.words import listed
+
+_LARVAL = ("survival", "fecundity")
+_LIFE_HISTORY = ("birth", "female_fraction", "mortality", "migration", "migration_success")
+RATE_KEYS = _LARVAL + _LIFE_HISTORY
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Matrices here are [to, from], so that they multiply a vector of abundances."""
+
+    projection: csr_array  # J
+    offspring: csr_array | None = None  # the part of J that is newborn, if the rates tell
+    retention: FloatArray | None = None  # C[j, j], if the rates tell
+
+
+def resolve_rates(scenario: CeilingScenario, inputs: Inputs) -> Rates:
+    given = [name for name in RATE_KEYS if getattr(scenario.patches, name) is not None]
+    larval, life_history = set(given) & set(_LARVAL), set(given) & set(_LIFE_HISTORY)
+    if bool(larval) + bool(life_history) + (scenario.projection is not None) != 1:
+        found = listed(given + ["[projection]"] * (scenario.projection is not None), 8) or "none of them"
+        raise InputError(
+            "patches: give the rates in exactly one way: a [projection] matrix; survival, fecundity and "
+            f"[dispersal]; or {listed(_LIFE_HISTORY)}. The scenario has {found}."
+        )
+    if scenario.projection is not None:
+        if scenario.dispersal is not None:
+            raise InputError("dispersal: a [projection] matrix already includes dispersal. Remove one of the two.")
+        return Rates(csr_array(inputs.matrix(scenario.projection, "projection").T))
+    needed = _LARVAL if larval else _LIFE_HISTORY
+    if lacking := [name for name in needed if name not in given]:
+        raise InputError(f"patches: {listed(lacking)} must be given along with {listed(given)}.")
+    values = [
+        inputs.quantity(
+            getattr(scenario.patches, name),
+            f"patches.{name}",
+            most=np.inf if name in ("fecundity", "birth") else 1,
+        )
+        for name in needed
+    ]
+    return (_from_larvae if larval else _from_life_history)(scenario, inputs, values)
+
+
+def _from_larvae(scenario: CeilingScenario, inputs: Inputs, values: list[FloatArray]) -> Rates:
+    """J = diag(s) + C' diag(f): adults stay and offspring disperse."""
+    survival, fecundity = values
+    if scenario.dispersal is None:
+        raise InputError("dispersal: is missing. With survival and fecundity, it says where the offspring go.")
+    dispersal = inputs.matrix(scenario.dispersal, "dispersal", shares=True)
+    offspring = csr_array(dispersal.T @ diags_array(fecundity))
+    return Rates(csr_array(offspring + diags_array(survival)), offspring, dispersal.diagonal())
+
+
+def _from_life_history(scenario: CeilingScenario, inputs: Inputs, values: list[FloatArray]) -> Rates:
+    """The paper's form: births, then migration, with deaths among those that stay."""
+    birth, female_fraction, mortality, migration, success = values
+    if scenario.dispersal is None:
+        links = named_graph("complete", (len(birth),), "dispersal (by default, an even split)")
+    else:
+        links = inputs.matrix(scenario.dispersal, "dispersal")
+    split = shares_of_emigrants(links)
+    if stranded := [inputs.names[at] for at in np.flatnonzero((np.diff(split.indptr) == 0) & (migration > 0))]:
+        warn(f"Migrants from {listed(stranded, quote=True)} are lost, since no link leads to another patch.")
+    if ((success > 1 - mortality) & (migration > 0)).any():
+        warn(
+            "Migrants escape mortality in this model: migration_success is their whole survival. "
+            "Here it exceeds 1 - mortality in some patches, so leaving is safer than staying."
+        )
+    moves = split.T @ diags_array(migration * success) + diags_array((1 - mortality) * (1 - migration))
+    born = birth * female_fraction
+    return Rates(csr_array(moves @ diags_array(1 + born)), csr_array(moves @ diags_array(born)), 1 - migration)

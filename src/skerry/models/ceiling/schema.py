@@ -1,0 +1,40 @@
+"""The scenario keys of the ceiling model."""
+
+from typing import Literal
+
+from skerry.models import schema
+from skerry.models.schema import Dispersal, PatchMatrix, PerPatch, Whole, key
+from skerry.support import limits
+
+
+class CeilingPatches(schema.Patches):
+    """The patches and their rates."""
+
+    capacity: PerPatch = key("The most that a patch can hold (K).", "individuals")
+    initial: PerPatch = key("Abundance at the start; by default, the capacity.", "individuals", default=None)
+    smoothing: PerPatch = key("Rounds off the ceiling; under 0.25.", "share of capacity", default=None)
+    survival: PerPatch = key("Adults that survive, and stay.", "share per step", default=None)
+    fecundity: PerPatch = key("Offspring that enter dispersal.", "per adult per step", default=None)
+    birth: PerPatch = key("Births.", "per female per step", default=None)
+    female_fraction: PerPatch = key("Females in the population.", "share", default=None)
+    mortality: PerPatch = key("Deaths among those that stay.", "share per step", default=None)
+    migration: PerPatch = key("Individuals that leave.", "share per step", default=None)
+    migration_success: PerPatch = key("Migrants that arrive; their whole survival.", "share", default=None)
+
+
+class CeilingSimulation(schema.Simulation):
+    """A run in whole steps."""
+
+    duration: Whole = key("How long to simulate.", "steps", ge=1, le=limits.STEPS)
+
+
+class CeilingScenario(schema.Scenario):
+    """Linear growth up to a ceiling in each patch."""
+
+    model: Literal["ceiling"] = key("Which model this is.")
+    patches: CeilingPatches = key("The patches.")
+    dispersal: Dispersal | None = key("Where offspring or migrants go.", "share of those from a patch", default=None)
+    projection: PatchMatrix | None = key(
+        "What one individual contributes to each patch (J).", "per individual per step", default=None
+    )
+    simulation: CeilingSimulation | None = key("Also simulate.", default=None)

@@ -1,0 +1,78 @@
+"""Changing a scenario by dotted key, as `--set`, `--vary` and `Model.replace` do."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from skerry.models.schema import is_number
+from skerry.support.errors import InputError
+from skerry.support.words import listed, quoted, suggestion
+
+_SCALABLE = {"column", "file", "values", "value", "kernel", "graph"}
+
+
+def changed(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with each key set. A key that ends in `.scale` multiplies what is there, and None removes."""
+    result = dict(document)
+    for key, value in changes.items():
+        if not isinstance(key, str) or "" in key.split("."):
+            raise InputError(f"{quoted(key)} is not a key. Write a dotted path, such as patches.fecundity.")
+        result = _change(result, key.split("."), value.item() if isinstance(value, np.generic) else value, key)
+    return result
+
+
+def _change(node: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    if path == ["scale"]:
+        if not is_number(value):
+            raise InputError(f"{key}: the factor {quoted(value)} is not a number.")
+        return _scaled(node, value, key)
+    if isinstance(node, list) and node and all(isinstance(item, Mapping) for item in node):
+        place, used = _item(node, path, key)
+        return [*node[:place], _change(node[place], path[used:], value, key), *node[place + 1 :]]
+    if node is not None and not isinstance(node, Mapping):
+        raise InputError(
+            f"{key}: there is no {quoted(path[0])} inside {key.removesuffix('.'.join(path)).rstrip('.')}. "
+            "Set it as a whole, or end the key with .scale to multiply it."
+        )
+    table = dict(node or {})
+    if path[1:] == ["scale"] and path[0] not in table:
+        raise InputError(f"{key}: the scenario has no {quoted(path[0])} to scale.{suggestion(path[0], table)}")
+    table[path[0]] = _change(table.get(path[0]), path[1:], value, key)
+    return {name: held for name, held in table.items() if held is not None}
+
+
+def _item(items: list[Mapping[str, Any]], path: list[str], key: str) -> tuple[int, int]:
+    """Which of a list of tables the path names, and how many of its parts that took. Names may hold dots."""
+    names = [str(item.get("name", place + 1)) for place, item in enumerate(items)]
+    for used in range(len(path), 0, -1):
+        if (name := ".".join(path[:used])) in names:
+            return names.index(name), used
+    raise InputError(
+        f"{key}: nothing here is named {quoted(path[0])}.{suggestion(path[0], names)} "
+        f"The names are {listed(names, 10, quote=True)}."
+    )
+
+
+def _times(factor: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    return factor * function(*arguments)
+
+
+def _scaled(node: Any, factor: float, key: str) -> Any:
+    if isinstance(node, Mapping):
+        if _SCALABLE & set(node) and not key.endswith(("patches.scale", "simulation.scale")):
+            return {**node, "scale": _scaled(node.get("scale", 1), factor, key)}
+        if set(node) == {"patches"}:
+            return {"patches": _scaled(node["patches"], factor, key)}
+    elif isinstance(node, list | tuple | range):
+        return [_scaled(item, factor, key) for item in node]
+    elif isinstance(node, str):
+        return f"{factor!r} * ({node})"
+    elif is_number(node) or hasattr(node, "__array__"):
+        return node * factor
+    elif callable(node):
+        return functools.update_wrapper(functools.partial(_times, factor, node), node)
+    raise InputError(f"{key}: only a quantity or a matrix can be scaled.")

@@ -1,0 +1,23 @@
+"""Which class answers to each value of a scenario's `model` key."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from skerry.support.errors import InputError
+from skerry.support.words import listed, quoted, suggestion
+
+if TYPE_CHECKING:
+    from skerry.models.base import Model
+
+MODELS = {
+    "ceiling": "Ceiling",
+}
+
+
+def model_class(kind: object) -> "type[Model]":
+    """Import only the model that is asked for."""
+    if not isinstance(kind, str) or kind not in MODELS:
+        fault = "is missing." if kind is None else f"{quoted(kind)} is not known.{suggestion(str(kind), MODELS)}"
+        raise InputError(f"model: {fault} It must be {listed(MODELS, 9, quote=True, last='or')}.")
+    found: type[Model] = getattr(import_module(f"skerry.models.{kind}.model"), MODELS[kind])
+    return found

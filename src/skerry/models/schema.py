@@ -1,0 +1,311 @@
+"""The tables and kinds of value that every model's scenario is made of.
+
+A scenario from Python has the same shape as one from a file, with arrays where the file has lists.
+"""
+
+import copy
+import numbers
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+
+from skerry.landscape.data import ColumnRequest, MatrixRequest, Request
+from skerry.support import limits
+from skerry.support.errors import InputError
+from skerry.support.words import listed, quoted, suggestion
+
+
+def key(description: str, unit: str = "", **options: Any) -> Any:
+    """Declare a key. The description and unit reach the JSON Schema, messages and the report."""
+    return Field(description=description, json_schema_extra={"unit": unit} if unit else None, **options)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, bool | str):
+        raise ValueError(f"{quoted(value)} is not a number.")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if is_number(value) else value
+
+
+Number: TypeAlias = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_number)]
+Whole: TypeAlias = Annotated[int, BeforeValidator(_plain_number)]
+Name: TypeAlias = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+
+
+class Table(BaseModel):
+    """A table of a scenario. An unknown key is an error that suggests the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for name in given if isinstance(given, Mapping) else ():
+            if name not in known:
+                hint = suggestion(str(name), known)
+                raise ValueError(f"unknown key {quoted(name)}.{hint} The keys here are {listed(known, 40)}.")
+        return given
+
+    def requests(self, patches: "Patches") -> Iterator[Request]:
+        """What this table itself needs from files."""
+        yield from ()
+
+    def tables(self) -> Iterator["Table"]:
+        """This table and every one inside it."""
+        yield self
+        for _, value in self:
+            for item in value if isinstance(value, list) else [value]:
+                if isinstance(item, Table):
+                    yield from item.tables()
+
+
+class FileTable(Table):
+    """A table that may name a file."""
+
+    file: str | None = key("A data file, relative to the scenario.", default=None)
+    sheet: str | int | None = key("The sheet of a workbook, by name or 1-based position.", default=None)
+    variable: str | None = key('What to take from a container, such as "a.b.c".', default=None)
+
+
+class Reference(FileTable):
+    """One value for each patch, from a column of the patch table or from a file of its own."""
+
+    column: str | int | None = key("A column, by header or 1-based position.", default=None)
+    scale: Number = key("A factor for every value.", default=1.0)
+    missing: Number | None = key("What a blank or NaN cell stands for, before scaling.", default=None)
+
+    @model_validator(mode="after")
+    def _names_a_source(self) -> Self:
+        if self.column is None and self.file is None:
+            raise ValueError('give a column or a file, such as { column = "area", scale = 1000 }.')
+        return self
+
+    def requests(self, patches: "Patches") -> Iterator[Request]:
+        holder = self if self.file is not None else patches
+        if holder.file is not None:
+            yield ColumnRequest(holder.file, holder.sheet, holder.variable, self.column)
+
+
+def _listlike(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return Reference.model_validate(value)
+    if isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) == 1):
+        limits.check(len(value), limits.PATCHES, "values", "the list")
+        return copy.copy(value)
+    return None
+
+
+def _per_patch(value: Any) -> Any:
+    if is_number(value):
+        return value
+    if (found := _listlike(value)) is None:
+        raise ValueError(
+            f"{quoted(value)} is not a number, a list with a number for each patch, "
+            '{ column = "..." } or { file = "..." }.'
+        )
+    return found
+
+
+def _names(value: Any) -> Any:
+    found = [value] if isinstance(value, str) else _listlike(value)
+    if found is None:
+        raise ValueError('give a list of names, or { column = "..." }.')
+    return found
+
+
+PerPatch: TypeAlias = Annotated[Any, PlainValidator(_per_patch, json_schema_input_type=float | list[float] | Reference)]
+PatchNames: TypeAlias = Annotated[Any, PlainValidator(_names, json_schema_input_type=list[str | int] | Reference)]
+Values: TypeAlias = Annotated[Any, PlainValidator(copy.copy, json_schema_input_type=list[list[float | str]])]
+
+
+class Patches(FileTable):
+    """The patches."""
+
+    name: PatchNames = key("The name of each patch.", default=None)
+    x: PerPatch = key("Position on a plane.", "any unit of length", default=None)
+    y: PerPatch = key("Position on a plane.", "the unit of x", default=None)
+    longitude: PerPatch = key("Position on the globe; distances are then in km.", "degrees east", default=None)
+    latitude: PerPatch = key("Position on the globe.", "degrees north", default=None)
+    duplicates: Literal["first", "last"] | None = key("Which row of a repeated name to keep.", default=None)
+
+    def requests(self, patches: "Patches") -> Iterator[Request]:
+        if self.file is not None:  # its first column tells how many rows it has
+            yield ColumnRequest(self.file, self.sheet, self.variable, 1)
+
+
+class Matrix(FileTable):
+    """A square matrix or an edge list. A subclass names its two directions."""
+
+    values: Values = key("The matrix itself, as a list of rows.", default=None)
+    scale: Number = key("A factor for every entry.", default=1.0, ge=0)
+    value: str | int | None = key("The column of an edge list that holds the entries.", default=None)
+    labels: bool = key("False ignores a square matrix's labels, and goes by order.", default=True)
+    missing: Number | None = key("What a blank or NaN entry stands for, before scaling.", default=None)
+    duplicates: Literal["sum", "mean", "max", "first", "last"] | None = key(
+        "How to merge a link that is given more than once.", default=None
+    )
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        """The words for the two ends of a link. The first ends up in the rows."""
+        raise NotImplementedError
+
+    def direction(self) -> tuple[str | None, str | int | None, str | int | None]:
+        """The `rows` key, and the two columns that hold the ends of an edge list's links."""
+        raise NotImplementedError
+
+    @property
+    def edges(self) -> tuple[str | int, str | int, str | int | None] | None:
+        _, start, end = self.direction()
+        return None if start is None or end is None else (start, end, self.value)
+
+    def _sources(self) -> dict[str, object]:
+        return {"values": self.values, "file": self.file}
+
+    @model_validator(mode="after")
+    def _one_source_and_one_layout(self) -> Self:
+        if sum(source is not None for source in self._sources().values()) != 1:
+            raise ValueError(f"give exactly one of {listed(self._sources(), last='or')}.")
+        rows, start, end = self.direction()
+        if (start, end, self.value) != (None, None, None):
+            if start is None or end is None:
+                raise ValueError(f"an edge list needs both of its columns {listed(self.sides)}.")
+            if rows is not None:
+                raise ValueError(f"rows is for a square matrix and {listed(self.sides)} for an edge list, not both.")
+        return self
+
+    def requests(self, patches: Patches) -> Iterator[Request]:
+        if self.file is not None:
+            yield MatrixRequest(self.file, self.sheet, self.variable, self.edges)
+
+
+class PatchMatrix(Matrix):
+    """A matrix between patches."""
+
+    rows: Literal["from", "to"] | None = key("Whether the rows are sources or destinations.", default=None)
+    start: str | int | None = key("The column of an edge list that holds sources.", default=None, alias="from")
+    to: str | int | None = key("The column of an edge list that holds destinations.", default=None)
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        return "from", "to"
+
+    def direction(self) -> tuple[str | None, str | int | None, str | int | None]:
+        return self.rows, self.start, self.to
+
+    @model_validator(mode="after")
+    def _edge_list_has_values(self) -> Self:
+        if self.edges is not None and self.value is None:
+            raise ValueError("an edge list also needs value, the column that holds each link's strength.")
+        return self
+
+
+class Dispersal(PatchMatrix):
+    """Movement between patches."""
+
+    kernel: str | None = key("A formula in `distance` that gives each entry.", default=None)
+    max_distance: Number | None = key("The kernel is 0 beyond this.", "km, or the unit of x", default=None, ge=0)
+    graph: Literal["ring", "star", "path", "grid", "complete"] | None = key(
+        "A network by name, with 1 each way along every link.", default=None
+    )
+    size: Annotated[
+        list[Annotated[Whole, Field(ge=1)]] | None,
+        BeforeValidator(lambda size: [size] if is_number(size) else size, json_schema_input_type=int | list[int]),
+    ] = key("The graph's number of patches, or a grid's [rows, columns].", default=None)
+    random_walk: bool = key("Drop the diagonal, and scale the links from each patch to sum to 1.", default=False)
+
+    def _sources(self) -> dict[str, object]:
+        return {**super()._sources(), "kernel": self.kernel, "graph": self.graph}
+
+    @model_validator(mode="after")
+    def _options_fit_the_source(self) -> Self:
+        if self.max_distance is not None and self.kernel is None:
+            raise ValueError("max_distance applies only to a kernel.")
+        if self.size is not None and self.graph is None:
+            raise ValueError("size applies only to a graph.")
+        if self.size is not None and not 1 <= len(self.size) <= (2 if self.graph == "grid" else 1):
+            raise ValueError("size is a number of patches or, for a grid, [rows, columns].")
+        return self
+
+
+class Simulation(Table):
+    """A run in continuous time."""
+
+    duration: Number = key("How long to simulate.", "time", gt=0)
+    samples: Whole | None = key("How many times to record, the start and end included.", default=None, ge=2)
+
+    def sample_count(self, values_each: int, usual: int = 501) -> int:
+        """The number of times to record: as asked, or as many as keep the result a handy size."""
+        count = self.samples or max(min(usual, 2_000_000 // max(values_each, 1)), min(usual, 11))
+        advice = "Ask for fewer simulation.samples."
+        limits.check(count * values_each, limits.OUTPUT_VALUES, "recorded values", "simulation", advice)
+        return count
+
+
+class Scenario(Table):
+    """The keys that every model has."""
+
+    model: str = key("Which model this is.")
+    title: str | None = key("A title for the report.", default=None)
+    time_unit: str | None = key('The name of the unit of time, such as "year".', default=None)
+    patches: Patches = key("The patches.", default_factory=Patches)
+    simulation: Simulation | None = key("Also simulate.", default=None)
+
+    def all_requests(self) -> list[Request]:
+        """Everything that the scenario needs from files."""
+        return list(dict.fromkeys(request for table in self.tables() for request in table.requests(self.patches)))
+
+
+SomeTable = TypeVar("SomeTable", bound=Table)
+
+
+def validate(schema: type[SomeTable], document: Mapping[str, Any], place: str = "") -> SomeTable:
+    """Check a document, and put its faults into the scenario's own words."""
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        faults = {_path(document, fault["loc"], place): _cause(fault) for fault in reversed(error.errors())}
+        lines = [f"{path}: {cause}" if path else cause for path, cause in reversed(faults.items())]
+        raise InputError("\n".join(lines[:5])) from None
+
+
+def _path(document: Any, location: tuple[str | int, ...], place: str) -> str:
+    """The dotted key of a fault, with list items by name and without pydantic's own steps."""
+    parts = [place] if place else []
+    for step in location:
+        if isinstance(document, Mapping):
+            document = document.get(step)
+            parts.append(str(step))
+        elif isinstance(document, list) and isinstance(step, int):
+            document = document[step]
+            parts.append(str(document.get("name", step + 1) if isinstance(document, Mapping) else step + 1))
+    return ".".join(parts)
+
+
+def _cause(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "missing":
+        return "is missing."
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"must be a table of keys, not {quoted(fault['input'])}."
+    wanted = fault["msg"].replace("Input should", "must").replace("a valid ", "a ").replace("'", '"')
+    return f"{wanted.split(', got ')[0]}, not {quoted(fault['input'])}."

@@ -1,0 +1,60 @@
+"""A model's scenario in the terms of a scenario file, though it may have been built from Python objects."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from skerry.landscape import alignment, labels
+from skerry.landscape.objects import as_matrix, index_labels
+from skerry.models.base import Model
+from skerry.models.records import plain
+from skerry.models.schema import Matrix, Table
+
+
+def storable(model: Model) -> dict[str, Any]:
+    """Plain data from which the same model can be built again. Only a Python function cannot be stored."""
+    scenario: dict[str, Any] = _stored(model._document, model._scenario, model)
+    if model._source.path is None and "duplicates" not in scenario.setdefault("patches", {}):
+        scenario["patches"]["name"] = list(model.patches)
+    return scenario
+
+
+def _stored(value: Any, checked: Any, model: Model) -> Any:
+    if isinstance(checked, Matrix) and _needs_edge_list(checked.values):
+        rest = {key: plain(item) for key, item in value.items() if key not in ("values", "rows", "labels")}
+        names = model.patches if checked.sides[0] == "from" else model._species
+        return {
+            **rest,
+            checked.sides[0]: 1,
+            checked.sides[1]: 2,
+            "value": 3,
+            "values": _edges(checked, names),
+        }
+    if isinstance(value, Mapping):
+        inner = checked if isinstance(checked, Table) else None
+        return {key: _stored(item, getattr(inner, key, None), model) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        inners = checked if isinstance(checked, list) and len(checked) == len(value) else [None] * len(value)
+        return [_stored(item, inner, model) for item, inner in zip(value, inners, strict=True)]
+    if callable(value):
+        return f"<Python function {getattr(value, '__name__', type(value).__name__)}>"
+    by_label = hasattr(value, "iloc") and not value.index.equals(getattr(model._scenario.patches.name, "index", None))
+    if by_label and (own := index_labels(value.index)):
+        value = value.iloc[np.argsort(labels.match(labels.tidy(own), model.patches, "patches"))]
+    return plain(np.asarray(value) if hasattr(value, "__array__") else value)
+
+
+def _needs_edge_list(values: Any) -> bool:
+    return issparse(values) or any(hasattr(values, mark) for mark in ("columns", "is_directed", "to_pandas"))
+
+
+def _edges(table: Matrix, names: Sequence[str]) -> list[list[Any]]:
+    written = as_matrix(table.values, "values", table.edges)
+    rows, columns, lacking = alignment.align(written, names, "values", use_labels=table.labels)
+    if not written.is_edge_list and table.direction()[0] != table.sides[0]:
+        rows, columns = columns, rows
+    edges = [[names[a], names[b], v] for a, b, v in zip(rows, columns, plain(written.entries.data), strict=True)]
+    unlinked = set(names) - set(lacking) - {name for edge in edges for name in edge[:2]}
+    return edges + [[name, name, 0.0] for name in names if name in unlinked]
