@@ -1,0 +1,58 @@
+"""`skerry example`."""
+
+import shutil
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from skerry.cli import shared
+from skerry.support.errors import InputError
+from skerry.support.words import listed, quoted, suggestion
+
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def shipped() -> dict[str, Path]:
+    """Each example's scenario. An example is a folder with a scenario of the same name."""
+    return {path.stem: path for path in sorted(_EXAMPLES.glob("*/*.toml")) if path.stem == path.parent.name}
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to copy.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Where to copy it. By default, ./NAME."),
+    ] = None,
+) -> None:
+    """List the shipped examples, or copy one out to start from."""
+    with shared.reporting():
+        examples = shipped()
+        if name is None:
+            for each, path in examples.items():
+                scenario = tomllib.loads(path.read_text(encoding="utf-8"))
+                print(f"{each:<{max(map(len, examples))}}  {scenario['model']:<10}  {scenario['title']}")
+            print("\nCopy one out with: skerry example NAME")
+        elif name in examples:
+            folder = output or Path(name)
+            _copy(examples[name].parent, folder)
+            print(f"Copied to {folder}. Run it with: skerry run {folder / examples[name].name}")
+        else:
+            raise InputError(
+                f"There is no example {quoted(name)}.{suggestion(name, examples)} There are {listed(examples, 30)}."
+            )
+
+
+def _copy(source: Path, folder: Path) -> None:
+    """Never over a file that the user may have edited."""
+    files = {path: folder / path.name for path in source.iterdir() if path.is_file()}
+    try:
+        for path, target in files.items():
+            if target.exists() and target.read_bytes() != path.read_bytes():
+                raise InputError(f"{target}: it exists and differs from the example. Choose another folder with -o.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, target in files.items():
+            shutil.copyfile(path, target)
+    except OSError as error:
+        raise InputError(f"{folder}: the example could not be copied ({error.strerror}).") from None

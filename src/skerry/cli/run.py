@@ -1,0 +1,24 @@
+"""`skerry run`."""
+
+from skerry.cli import shared
+
+
+def run(
+    scenario: shared.ScenarioArgument,
+    output: shared.OutputOption = None,
+    settings: shared.SetOption = None,
+    as_json: shared.JsonOption = False,
+    seed: shared.SeedOption = None,
+    workers: shared.WorkersOption = None,
+) -> None:
+    """Analyse a scenario, and simulate it if it says so."""
+    with shared.reporting() as warnings:
+        from skerry.files.scenario import load
+        from skerry.report.document import Results
+
+        folder = shared.results_folder(scenario, output, as_json, "results")
+        model = load(scenario, shared.parse_changes(settings))
+        analysis, simulation = model.analyze(), None
+        if (table := model._scenario.simulation) is not None:
+            simulation = model.simulate(workers=workers, seed=seed if hasattr(table, "seed") else None)
+        shared.deliver(Results(analysis, simulation, tuple(warnings)), folder, as_json)

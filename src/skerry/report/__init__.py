@@ -1,0 +1,1 @@
+"""The verdict in words, the figures, the page and the results folder."""

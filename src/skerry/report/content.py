@@ -1,0 +1,86 @@
+"""What a result has to say, in a form that the terminal, the page and the folder can all use."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skerry.support.words import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str  # its header in the CSV file, which is public
+    label: str  # its header for a reader
+    values: Any  # a sequence or an array
+    brief: bool = True  # whether the terminal shows it
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # the stem of its CSV file, which is public
+    title: str
+    columns: Sequence[Column]
+    note: str = ""  # what the columns mean
+    brief_rows: Sequence[int] = ()  # the rows that the terminal shows, in order
+    brief_title: str = ""
+    on_page: bool = True  # False for long series, which only go into the folder
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str  # the stem of its PNG and SVG files, which is public
+    title: str
+    caption: str  # how to read it
+    draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    verdict: str  # the answer first, then the reason
+    details: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()  # the first is the main one
+    assumptions: Sequence[str] = ()
+    citations: Sequence[str] = ()
+
+
+def drawn_by(function: str, *arguments: Any, **options: Any) -> Callable[[], "Figure"]:
+    """Put off "module.function" of `report.figures` until it is wanted, since matplotlib is slow to import."""
+
+    def draw() -> "Figure":
+        from skerry.report.figures.style import styled
+
+        module, name = function.split(".")
+        with styled():
+            figure: Figure = getattr(import_module(f"skerry.report.figures.{module}"), name)(*arguments, **options)
+        return figure
+
+    return draw
+
+
+def cell_text(value: Any) -> str:
+    """A cell for a reader."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return number(float(value), 4)
+    return "n/a" if value is None else f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+
+
+def tidy_table(name: str, title: str, run: Any, variables: Sequence[str]) -> Table:
+    """Variables of a dataset that share their dimensions, with a row for each combination of labels."""
+    first = run[variables[0]]
+    places = np.unravel_index(np.arange(first.size), first.shape)
+    columns = [Column(dim, dim, run[dim].values[at]) for dim, at in zip(first.dims, places, strict=True)]
+    columns += [Column(each, each, run[each].transpose(*first.dims).values.ravel()) for each in variables]
+    return Table(name, title, columns, on_page=False)

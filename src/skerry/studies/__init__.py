@@ -1,0 +1,1 @@
+"""Rank, sweep and uncertainty, written once for all models."""

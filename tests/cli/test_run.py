@@ -1,0 +1,115 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from skerry.report import folder
+
+SCENARIO = """
+model = "ceiling"
+[patches]
+name = ["=1+1", "[bold]south"]
+capacity = [10, 20]
+survival = 0.5
+fecundity = 2
+[dispersal]
+rows = "from"
+values = [[0.3, 0.1], [0.05, 0.2]]
+[simulation]
+duration = 5
+"""
+
+
+@pytest.fixture(autouse=True)
+def scenario(write):
+    write("s.toml", SCENARIO)
+
+
+def contents(place):
+    return {path: path.read_bytes() for path in Path(place).rglob("*") if path.is_file()}
+
+
+def test_the_main_job(cli):
+    result = cli("run", "s.toml")
+    assert result.stdout.startswith("Persists. It grows by 17%")
+    assert "[bold]south" in result.stdout
+    stored = json.loads(Path("s-results/results.json").read_text())
+    assert stored["format"] == 1
+    assert list(stored["provenance"]["inputs"]) == ["s.toml"]
+    assert list(pd.read_csv("s-results/patches.csv")["patch"]) == ["'=1+1", "[bold]south"]
+    assert len(pd.read_csv("s-results/simulation.csv")) == 12
+
+
+def test_json_writes_nothing(cli_json):
+    assert cli_json("run", "s.toml")["analysis"]["equilibrium"] == pytest.approx([10, 20])
+    assert list(contents(".")) == [Path("s.toml")]
+
+
+def test_set_replaces_and_scale_multiplies(cli_json):
+    def total(setting):
+        return cli_json("run", "s.toml", "--set", setting)["analysis"]["total_abundance"]
+
+    assert total("patches.capacity.scale=2") == pytest.approx(60)
+    assert total("patches.capacity=7") == pytest.approx(14)
+    assert total("dispersal.scale=.5") == 0
+    assert total("dispersal.rows=to") == pytest.approx(20)
+
+
+def test_results_repeat_the_run(cli_json):
+    first = cli_json("run", "s.toml", "--set", "patches.fecundity=3", "-o", "out")
+    again = cli_json("run", "out/results.json")
+    assert (again["analysis"], again["simulation"]) == (first["analysis"], first["simulation"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["absent.toml"], "no such file"),
+        (["s.toml", "--set", "patches.fecundty=1"], 'Did you mean "fecundity"'),
+        (["s.toml", "--set", "patches.fecundity"], "write it like"),
+        (["s.toml", "--set", "simulation.duration=2.5"], "simulation.duration"),
+        (["s.toml", "--set", "model=celing"], 'Did you mean "ceiling"'),
+        (["s.toml", "-o", "s.toml"], "not a writable folder"),
+    ],
+)
+def test_bad_input(cli, arguments, said):
+    result = cli("run", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert said in result.stderr
+
+
+@pytest.mark.parametrize("moves", [None, 1, 5])
+def test_an_interrupted_run_leaves_earlier_results_whole(cli, monkeypatch, moves):
+    cli("run", "s.toml")
+    before, calls, replace = contents("s-results"), [], Path.replace
+
+    def interrupt(*arguments):
+        calls.append(arguments)
+        if moves is None or len(calls) == moves + 1:
+            raise KeyboardInterrupt
+        return replace(*arguments)
+
+    monkeypatch.setattr(*((folder, "write_csv") if moves is None else (Path, "replace")), interrupt)
+    assert cli("run", "s.toml", "--set", "patches.capacity=1").exit_code == 130
+    assert contents("s-results") == before
+
+
+def test_only_its_own_files_are_replaced(cli, write):
+    write("out/notes.txt", "mine")
+    cli("run", "s.toml", "-o", "out")
+    write("s.toml", SCENARIO.split("[simulation]")[0])
+    assert cli("run", "s.toml", "-o", "out").exit_code == 0
+    assert Path("out/notes.txt").exists()
+    assert not Path("out/simulation.csv").exists()
+    write("patches.csv", "mine")
+    assert cli("run", "s.toml", "-o", ".").exit_code == 2
+    assert Path("patches.csv").read_text() == "mine"
+
+
+def test_an_example_is_copied_but_never_over_an_edit(cli, cli_json):
+    assert "reefs" in cli("example").stdout
+    cli("example", "reefs")
+    assert len(cli_json("run", "reefs/reefs.toml")["patches"]) == 60
+    Path("reefs/reefs.csv").write_text("edited")
+    assert cli("example", "reefs").exit_code == 2
