@@ -27,3 +27,10 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -c constraints.txt -e '.[dev]'
 	touch $@ .venv/.core
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+.venv/.bench: .venv/.dev
+	$(INSTALL) -c constraints.txt -e '.[bench]'
+	touch $@

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
 from skerry.landscape.data import Loaded
 from skerry.landscape.patches import Landscape
 from skerry.models.changes import changed
-from skerry.models.records import Digest, Record
+from skerry.models.records import Digest, PatchLosses, Record
 from skerry.models.schema import Scenario, validate
-from skerry.support.errors import collecting
+from skerry.support.arrays import BoolArray
+from skerry.support.errors import InputError, collecting
 from skerry.support.workers import using_workers
 
 if TYPE_CHECKING:
@@ -77,6 +78,14 @@ class Model(ABC):
     @abstractmethod
     def _run_measures(self, run: "Dataset") -> dict[str, float]:
         """A run's main results by name. `late_low` and `late_high` span `State.level` near its end."""
+
+    def _patch_losses(self, species: str | None = None) -> PatchLosses:
+        """The exact cost of losing each patch, to one species or to the only one."""
+        raise InputError(f"Patches can be ranked in the ceiling and sessile models, but not in {self._kind}.")
+
+    def _remaining(self, kept: BoolArray, species: str | None = None) -> tuple[float, float]:
+        """The growth rate (or R0) and total abundance with only the kept patches."""
+        raise NotImplementedError
 
     @property
     def patches(self) -> tuple[str, ...]:

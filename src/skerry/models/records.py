@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from skerry.support import presenting
+from skerry.support.arrays import FloatArray
 
 if TYPE_CHECKING:
     from skerry.models.base import Model
@@ -93,3 +94,15 @@ class Digest:
     measures: Mapping[str, float]  # the main results by name, with the same names for any parameters
     states: tuple[State, ...] = ()
     level_name: str = "abundance"  # what `State.level` is
+
+
+@dataclass(frozen=True, eq=False)
+class PatchLosses:
+    """What the loss of each patch, one at a time, would cost."""
+
+    growth_name: str  # "growth rate" or "R0"
+    growth_rate: float
+    abundance: FloatArray  # by patch, with every patch there
+    elasticity: FloatArray
+    growth_rate_without: FloatArray
+    abundance_lost_without: FloatArray  # the patch's own included

@@ -1,0 +1,57 @@
+"""Every snippet in the manual runs, page by page and in order, in an empty folder.
+
+A block whose opening line has title="name" is written to that file. A `python` block is executed.
+In a `console` block each `$ skerry` line is run, and the text under it must appear in its output,
+where `...` stands for anything. A `toml` block with no title must parse. An `sh` block, for commands
+that install software or start servers, is the only kind that is not run.
+"""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+def run_session(body, cli):
+    for entry in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
+        command, _, expected = entry.replace("\\\n", " ").partition("\n")
+        program, *arguments = shlex.split(command, comments=True)
+        assert program == "skerry"
+        result = cli(*arguments)
+        assert result.exit_code == (2 if expected.startswith("Error") else 0), result.stderr
+        for part in expected.split("..."):
+            assert squeezed(part) in squeezed(result.stdout + result.stderr)
+
+
+@each_page
+def test_snippets_run(page, cli, write):
+    names = {"__name__": "snippet"}
+    for language, title, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            write(title, body)
+        elif language == "python":
+            exec(compile(body, str(page), "exec"), names)
+        elif language == "console":
+            run_session(body, cli)
+        elif language == "toml":
+            assert tomllib.loads(body)
+        else:
+            assert language in ("sh", "text", "math", "json")
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
