@@ -1,0 +1,15 @@
+"""The verdict that a list of steady states supports."""
+
+from collections.abc import Iterable
+
+from skerry.models.records import Outcome
+from skerry.numerics.perron import versus_one
+
+PERSISTS: dict[Outcome, bool | None] = {"persists": True, "dies_out": False, "depends_on_start": None}
+
+
+def outcome(r0: Iterable[float], positive_states: int, stable_states: int) -> Outcome:
+    """`stable_states` counts bare habitat too. An unstable positive state may have a cycle around it."""
+    if not any(versus_one(each) > 0 for each in r0):
+        return "depends_on_start" if positive_states else "dies_out"
+    return "depends_on_start" if stable_states > 1 else "persists"

@@ -1,0 +1,32 @@
+"""One species with one pool of larvae.
+
+Each patch is described by three numbers:
+
+- `uptake`, c Q: the rate at which a larva settles there while it is bare;
+- `output`, m / mu: the larvae that a settler releases in its life;
+- `footprint`, alpha = g c / mu: with L larvae the free share of the patch is 1 / (1 + alpha L).
+"""
+
+import numpy as np
+
+from skerry.numerics.fractions import positive_roots
+from skerry.numerics.perron import versus_one
+from skerry.support.arrays import FloatArray
+
+
+def pool_r0(uptake: FloatArray, output: FloatArray, larval_mortality: float) -> float:
+    """Larvae per larva (psi). With c F for the uptake, this is the invasion number at free space F."""
+    leaving = larval_mortality + uptake.sum()
+    return float((uptake / leaving) @ output) if leaving > 0 else 0.0
+
+
+def pool_larvae(uptake: FloatArray, output: FloatArray, footprint: FloatArray, larval_mortality: float) -> FloatArray:
+    """The larvae at every positive steady state, in rising order.
+
+    They solve sum_j uptake_j (output_j - 1) / (1 + footprint_j L) = v. An R0 that counts as 1
+    makes L = 0 a root, which is divided out.
+    """
+    surplus = uptake * (output - 1)
+    if versus_one(pool_r0(uptake, output, larval_mortality)) == 0:
+        return positive_roots(surplus * footprint, footprint)
+    return positive_roots(np.append(surplus, -larval_mortality), np.append(footprint, 0.0))
