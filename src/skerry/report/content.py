@@ -30,6 +30,7 @@ class Table:
     brief_rows: Sequence[int] = ()  # the rows that the terminal shows, in order
     brief_title: str = ""
     on_page: bool = True  # False for long series, which only go into the folder
+    sorted_by: str = ""  # the column whose largest values come first on the page
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -58,12 +59,12 @@ def drawn_by(function: str, *arguments: Any, **options: Any) -> Callable[[], "Fi
     """Put off "module.function" of `report.figures` until it is wanted, since matplotlib is slow to import."""
 
     def draw() -> "Figure":
-        from skerry.report.figures.style import styled
+        from skerry.report.figures.style import finished, styled
 
         module, name = function.split(".")
         with styled():
             figure: Figure = getattr(import_module(f"skerry.report.figures.{module}"), name)(*arguments, **options)
-        return figure
+            return finished(figure)
 
     return draw
 

@@ -4,16 +4,20 @@ import json
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from skerry.models.records import Record
 from skerry.report.document import Results, to_json
+from skerry.report.images import save_figures
+from skerry.report.page import report_page
 from skerry.report.spreadsheets import write_csv
 from skerry.support import progress
-from skerry.support.errors import InputError
+from skerry.support.errors import InputError, collecting
 from skerry.support.words import listed
 
+PAGE = "report.html"
 _INDEX = "results.json"
 
 
@@ -46,7 +50,7 @@ def write_folder(results: Results, folder: Path) -> None:
             staged = Path(scratch, "new")
             staged.mkdir()
             with progress.task("Writing results"):
-                _write_files(results, staged)
+                results = _write_files(results, staged)
                 names = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())
                 text = to_json({**results.document(folder), "files": names})
                 (staged / _INDEX).write_text(text + "\n", encoding="utf-8")
@@ -58,10 +62,17 @@ def write_folder(results: Results, folder: Path) -> None:
             shutil.rmtree(folder)
 
 
-def _write_files(results: Results, staged: Path) -> None:
+def _write_files(results: Results, staged: Path) -> Results:
+    """Write all but the JSON. The results come back with a warning for each figure that failed."""
     for section in results.sections:
         for table in section.tables:
             write_csv(table, staged / f"{table.name}.csv")
+    with collecting() as failures:
+        images = save_figures([plot for section in results.sections for plot in section.plots], staged / "figures")
+    if failures:
+        results = replace(results, other_warnings=(*results.other_warnings, *failures))
+    (staged / PAGE).write_text(report_page(results, images), encoding="utf-8", errors="replace")
+    return results
 
 
 def _earlier_files(folder: Path) -> list[str]:

@@ -1,21 +1,36 @@
 """The look that all figures share."""
 
-from contextlib import AbstractContextManager
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.ticker import LogFormatterMathtext
+
+from skerry.report.figures.ticks import PlainLogFormatter
+from skerry.support.words import printable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999933")
 GREY = "#8a8a8a"
 SEQUENTIAL = "viridis"
+WIDTH = 7.2  # inches
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name such as $x$ stays text
     "text.usetex": False,
     "font.size": 9.5,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-5, 7),
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -23,18 +38,80 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "legend.frameon": False,
     "image.cmap": SEQUENTIAL,
+    "agg.path.chunksize": 10_000,
 }
+# For the scripts that matplotlib's own font lacks: Linux's, then macOS's, then Windows's.
+_OTHER_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Bengali", "Noto Sans Tamil", "Noto Sans Thai"),
+    *("Droid Sans Fallback", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),
+)
 
 
-def styled() -> AbstractContextManager[None]:
-    return matplotlib.rc_context(_STYLE)
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _OTHER_FONTS if name in installed), "sans-serif"]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context({**_STYLE, "font.family": _fonts()}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+class StyledFigure(Figure):
+    """Matplotlib makes tick labels only when it draws, so a figure has to bring its style along."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with styled():
+            return super().get_tightbbox(*arguments, **options)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """Jupyter shows an ordinary figure only once pyplot has been used."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=200)
+        return image.getvalue(), {"width": round(100 * self.get_figwidth())}
 
 
 def new_figure(rows: int = 1, columns: int = 1, *, height: float = 3.8, **options: Any) -> tuple[Figure, Any]:
     """A figure of a journal's full width, and its axes. It does not go through pyplot."""
-    figure = Figure(figsize=(7.2, height), layout="constrained")
+    figure = StyledFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def finished(figure: Figure) -> Figure:
+    """Mend what literal text would spoil: logarithmic ticks, which are mathtext, and control characters."""
+    figure.__class__ = StyledFigure
+    for axes in figure.findobj(Axes):
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+                axis.set_major_formatter(PlainLogFormatter())
+            if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
+                axis.set_minor_formatter(PlainLogFormatter(minor=True))
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
+    return figure
 
 
 def time_label(unit: str | None, default: str = "") -> str:
     return f"Time ({unit or default})" if unit or default else "Time"
+
+
+def short(name: object, most: int = 24) -> str:
+    """A user's name on one line. A long one loses its middle, since names often differ only at the end."""
+    text = " ".join(printable(str(name)).split())
+    tail = most // 3
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
+def legend(holder: Axes | Figure, handles: Sequence[Any], names: Sequence[object], **options: Any) -> Legend:
+    """A legend that shows every name, though matplotlib would hide one that starts with an underscore."""
+    key = holder.legend(handles, ["name"] * len(names), **options)
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set_text(short(name, 40))
+    return key

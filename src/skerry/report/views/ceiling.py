@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skerry.models.ceiling.analysis import CeilingAnalysis
-from skerry.report.content import Column, Section, Table, tidy_table
+from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.arrays import FloatArray
 from skerry.support.words import counted, listed, number, percent
 
@@ -37,6 +37,7 @@ def describe(analysis: CeilingAnalysis) -> Section:
         _verdict(analysis),
         [detail for detail in _details(analysis) if detail],
         [_patch_table(analysis), _group_table(analysis)],
+        _maps(analysis),
         assumptions=assumptions,
         citations=[_CITATION],
     )
@@ -49,7 +50,52 @@ def describe_run(run: Any) -> Section:
         f"In a simulation of {counted(steps, run.attrs['time_unit'] or 'step')}, total abundance goes from "
         f"{number(total[0])} to {number(total[-1])}.",
         tables=[tidy_table("simulation", "Abundance over time", run, ["abundance"])],
+        plots=[
+            Plot(
+                "trajectories",
+                "Abundance against capacity",
+                "The simulation, from its start. A patch that reaches the dashed line is full, and loses any surplus.",
+                drawn_by("ceiling.trajectories", run),
+            )
+        ],
     )
+
+
+def _maps(analysis: CeilingAnalysis) -> list[Plot]:
+    """Abundance beside value. Where nothing lasts there is no equilibrium to show, so capacity stands in."""
+    model, lasts = analysis._model, analysis.total_abundance > 0
+    links = "Arrows run from source to destination, and are wider where one individual sends more."
+    panels = (
+        {"Equilibrium (individuals)": analysis.equilibrium}
+        if lasts
+        else {"Capacity (individuals)": model._network.capacity}
+    )
+    plots = [
+        Plot(
+            "map",
+            "Where the population lives, and which patches drive its growth"
+            if lasts
+            else "The habitat, and which patches set the rate of decline",
+            ("" if lasts else "Every patch ends up empty, so the first map shows capacity. ")
+            + f"Elasticity is a patch's share of the growth rate: better survival or breeding counts most where it "
+            f"is high. {links}",
+            drawn_by("network.patch_map", model, {**panels, "Value for growth (elasticity)": analysis.elasticity}),
+        )
+    ]
+    if len(analysis.patches) > 1 and (analysis.capacity_worth > 0).any():
+        capacity = model._network.capacity
+        fullness = np.divide(analysis.equilibrium, capacity, out=np.full(len(capacity), np.nan), where=capacity > 0)
+        panels = {"Share of capacity filled": fullness, "Worth of capacity (individuals)": analysis.capacity_worth}
+        plots.append(
+            Plot(
+                "habitat",
+                "Where more habitat would pay",
+                "Worth of capacity is what the whole population gains from room for one more individual in a patch. "
+                "More room is of no use in a patch that does not fill.",
+                drawn_by("network.patch_map", model, panels),
+            )
+        )
+    return plots
 
 
 def _verdict(analysis: CeilingAnalysis) -> str:
@@ -200,6 +246,7 @@ def _patch_table(analysis: CeilingAnalysis) -> Table:
         "Worth of capacity is the abundance gained overall for each place added there.",
         brief_rows=range(size) if size <= _SHOWN else rows,
         brief_title="" if size <= _SHOWN else "Leading patches, by elasticity and then by worth of capacity",
+        sorted_by="" if size <= _SHOWN or np.isnan(analysis.elasticity).all() else "elasticity",
     )
 
 

@@ -1,0 +1,114 @@
+"""Figures as files, and as images inside a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from skerry.report.content import Plot
+from skerry.support.errors import warn
+from skerry.support.words import quoted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DPI = 300
+_PAGE_BYTES = 1_800_000  # for all of a page's figures together
+_MOST_SHAPES = 1_000  # in an SVG file, a layer with more becomes a bitmap
+_MOST_VERTICES = 30_000
+
+
+def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
+    """Write each figure as PNG and SVG. Returns, by name, a data address for each that could be drawn."""
+    images = {}
+    for plot in plots:
+        with _forgiving(plot):
+            figure = plot.draw()
+            png, svg = _png(figure, _DPI), _svg(figure)
+            images[plot.name] = _address(svg, png, _PAGE_BYTES // len(plots))
+        if plot.name in images:
+            folder.mkdir(exist_ok=True)
+            (folder / f"{plot.name}.png").write_bytes(png)
+            (folder / f"{plot.name}.svg").write_bytes(svg)
+    return images
+
+
+def preview(plot: Plot) -> dict[str, str]:
+    """As `save_figures`, for one figure in a notebook, and with no files."""
+    with _forgiving(plot):
+        return {plot.name: _data("png", _png(plot.draw(), 150))}
+    return {}
+
+
+@contextmanager
+def _forgiving(plot: Plot) -> Iterator[None]:
+    """The numbers may have taken hours, so no fault in a figure is allowed to lose them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:
+        warn(
+            f"The figure {quoted(plot.name)} could not be drawn ({type(error).__name__}: {quoted(error, 200)}). "
+            "The other results are not affected."
+        )
+
+
+def _png(figure: "Figure", dpi: int) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure.set_dpi(dpi)
+    canvas, file = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()  # savefig would draw twice
+    figure.set_layout_engine(None if figure.get_layout_engine() is None else "none")
+    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    picture.save(file, "png", dpi=(dpi, dpi), compress_level=3)
+    return file.getvalue()
+
+
+def _svg(figure: "Figure") -> bytes:
+    """Text stays text, so that it can be edited and a browser can find a font for any script."""
+    import matplotlib
+
+    for axes in figure.axes:
+        layers = [*axes.collections, *axes.lines]
+        for layer in layers:
+            if len(layers) > _MOST_SHAPES or _is_heavy(layer):
+                layer.set_rasterized(True)
+    file = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "skerry", "svg.image_inline": True}):
+        figure.canvas.print_figure(file, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    return file.getvalue()
+
+
+def _is_heavy(layer: Any) -> bool:
+    if hasattr(layer, "get_xydata"):
+        return len(layer.get_xydata()) > (_MOST_VERTICES if layer.get_marker() in ("None", "") else _MOST_SHAPES)
+    if hasattr(layer, "get_coordinates"):
+        return layer.get_coordinates().size > 2 * _MOST_SHAPES
+    paths = layer.get_paths()
+    shapes = max(len(paths), len(layer.get_offsets()))
+    return shapes > _MOST_SHAPES or sum(len(path.vertices) for path in paths) > _MOST_VERTICES
+
+
+def _address(svg: bytes, png: bytes, most: int) -> str:
+    """The SVG if it fits into `most` bytes, or else the best bitmap that does."""
+    from PIL import Image
+
+    if len(svg) <= most:
+        return _data("svg+xml", svg)
+    picture = Image.open(io.BytesIO(png))
+    for shrink in (1, 2, 3, 4):
+        file = io.BytesIO()
+        picture.reduce(shrink).save(file, "jpeg", quality=85, subsampling=0)
+        if file.tell() <= most:
+            break
+    return _data("jpeg", file.getvalue())
+
+
+def _data(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

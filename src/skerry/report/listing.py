@@ -1,0 +1,84 @@
+"""A table as the page shows it: text for each cell, and an exact order for each column."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skerry.report.content import Table, cell_text
+from skerry.support.arrays import FloatArray, IntArray
+
+_LONGEST_CELL = 300  # characters
+_BYTES_A_CELL = 10  # besides its text
+
+
+@dataclass(frozen=True)
+class ListedColumn:
+    label: str
+    cells: list[str]
+    ranks: list[int] | None  # each number's place among the column's, or -1 if undefined; None for text
+
+
+@dataclass(frozen=True)
+class Listing:
+    table: Table
+    columns: list[ListedColumn]
+    sorted_by: int | None  # the column in whose descending order the rows stand
+    size: int  # roughly the bytes that it adds to the page
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    def data(self) -> list[dict[str, Any]]:
+        return [{"cells": column.cells, "ranks": column.ranks} for column in self.columns]
+
+
+def listing(table: Table, most_bytes: int) -> Listing:
+    """The table, or as much of it as fits into about `most_bytes`."""
+    numbers = [_numbers(column.values) for column in table.columns]
+    row_bytes = _row_bytes(table)
+    rows = _chosen(table, numbers, max(10, int(most_bytes / row_bytes)))
+    sorted_by = next((at for at, column in enumerate(table.columns) if column.name == table.sorted_by), None)
+    if sorted_by is not None and (keys := numbers[sorted_by]) is not None:
+        rows = rows[np.argsort(-keys[rows], kind="stable")]
+    columns = [
+        ListedColumn(column.label, _texts(column.values, rows), None if keys is None else _ranks(keys[rows]))
+        for column, keys in zip(table.columns, numbers, strict=True)
+    ]
+    return Listing(table, columns, sorted_by, int(len(rows) * row_bytes))
+
+
+def _texts(values: Any, rows: IntArray) -> list[str]:
+    picked = values[rows].tolist() if isinstance(values, np.ndarray) else [values[row] for row in rows.tolist()]
+    return [text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…" for text in map(cell_text, picked)]
+
+
+def _row_bytes(table: Table) -> float:
+    sample = np.arange(0, len(table), len(table) // 200 + 1)
+    text = "".join(cell for column in table.columns for cell in _texts(column.values, sample))
+    escapes = 5 * sum(map(text.count, "<>&'"))
+    return (len(text.encode(errors="replace")) + escapes) / max(len(sample), 1) + _BYTES_A_CELL * len(table.columns)
+
+
+def _numbers(values: Any) -> FloatArray | None:
+    """A column of numbers as an array, with NaN for None."""
+    if isinstance(values, np.ndarray) and values.dtype.kind != "O":
+        return values.astype(float) if values.dtype.kind in "iuf" else None
+    kinds = set(map(type, values)) - {type(None)}
+    is_numeric = all(issubclass(kind, int | float | np.integer | np.floating) and kind is not bool for kind in kinds)
+    return np.array(values, dtype=float) if is_numeric else None
+
+
+def _ranks(numbers: FloatArray) -> list[int]:
+    return np.where(np.isnan(numbers), -1, np.unique(numbers, return_inverse=True)[1]).tolist()
+
+
+def _chosen(table: Table, numbers: list[FloatArray | None], most: int) -> IntArray:
+    """Both ends of every column of numbers, so that sorting finds the true extremes, and an even sample."""
+    if len(table) <= most:
+        return np.arange(len(table))
+    columns = [keys for keys in numbers if keys is not None]
+    each = most // (3 * len(columns) + 1)
+    ends = [np.argsort(sign * keys, kind="stable")[:each] for keys in columns for sign in (1, -1)]
+    kept = np.unique(np.concatenate([np.array(table.brief_rows[:each], dtype=int), *ends]))
+    return np.union1d(kept, np.linspace(0, len(table) - 1, most - len(kept)).astype(int))

@@ -1,0 +1,68 @@
+"""The keys of a scenario for a reader, each with its value, unit and meaning."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from skerry.models.base import Model
+from skerry.models.schema import Reference, Table, is_number, validate
+from skerry.support.words import counted, number
+
+_MOST_ITEMS = 12
+_MOST_TEXT = 300
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    value: str  # empty for a table, whose keys follow
+    unit: str
+    meaning: str
+
+
+def settings_of(model: Model, scenario: Mapping[str, Any]) -> list[Setting]:
+    """The keys that the stored `scenario` gives, in its order. Its simulation may not be the model's own."""
+    checked = model._scenario
+    if "simulation" in scenario:
+        checked = validate(model._schema, {**model._document, "simulation": scenario["simulation"]})
+    return list(_walk(scenario, checked, ""))
+
+
+def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Setting]:
+    fields = {field.alias or name: (name, field) for name, field in type(checked).model_fields.items()}
+    for key, value in given.items():
+        name, field = fields[key]
+        extra, inner = field.json_schema_extra, getattr(checked, name)
+        unit, meaning = str(extra.get("unit", "")) if isinstance(extra, dict) else "", field.description or ""
+        if isinstance(inner, Table) and not isinstance(inner, Reference) and _has_own_rows(value, prefix):
+            if unit:
+                yield Setting(prefix + key, "", unit, meaning)
+            yield from _walk(value, inner, f"{prefix}{key}.")
+        elif isinstance(inner, list) and inner and all(isinstance(item, Table) for item in inner):
+            for place, (item, table) in enumerate(zip(value, inner, strict=True), 1):
+                rest = {each: held for each, held in item.items() if each != "name"}
+                yield from _walk(rest or item, table, f"{prefix}{key}.{item.get('name', place)}.")
+        elif value is not None:
+            yield Setting(prefix + key, _written(value), unit, meaning)
+
+
+def _has_own_rows(value: Any, prefix: str) -> bool:
+    """A table deep in the scenario, such as a curve, is one value unless it is long."""
+    return isinstance(value, Mapping) and (not prefix or len(value) > 3)
+
+
+def _written(value: Any) -> str:
+    """A value as a scenario file would have it, or a summary if it is long."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_written(item)}" for key, item in value.items()) + " }"
+    if not isinstance(value, list):
+        text = json.dumps(value, ensure_ascii=False)
+        return text if len(text) <= _MOST_TEXT else text[:_MOST_TEXT] + "…"
+    if value and isinstance(value[0], list) and len(value) * len(value[0]) > 3 * _MOST_ITEMS:
+        return f"{counted(len(value), 'row')} of {counted(len(value[0]), 'value')}"
+    if len(value) <= _MOST_ITEMS:
+        return "[" + ", ".join(map(_written, value)) + "]"
+    if all(map(is_number, value)):
+        return f"{len(value):,} numbers from {number(min(value), 4)} to {number(max(value), 4)}"
+    return f"[{', '.join(map(_written, value[:3]))}, and {len(value) - 3:,} more]"
