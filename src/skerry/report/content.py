@@ -19,6 +19,11 @@ class Column:
     label: str  # its header for a reader
     values: Any  # a sequence or an array
     brief: bool = True  # whether the terminal shows it
+    coded: bool = False  # whether it holds codes such as dies_out, which a reader gets as words
+
+    def text(self, row: int) -> str:
+        text = cell_text(self.values[row])
+        return text.replace("_", " ") if self.coded else text
 
 
 @dataclass(frozen=True)
@@ -53,18 +58,19 @@ class Section:
     plots: Sequence[Plot] = ()  # the first is the main one
     assumptions: Sequence[str] = ()
     citations: Sequence[str] = ()
+    leads: bool = False  # True puts a simulation's verdict before that of the analysis
 
 
 def drawn_by(function: str, *arguments: Any, **options: Any) -> Callable[[], "Figure"]:
     """Put off "module.function" of `report.figures` until it is wanted, since matplotlib is slow to import."""
 
     def draw() -> "Figure":
-        from skerry.report.figures.style import finished, styled
+        from skerry.report.figures.style import styled
 
         module, name = function.split(".")
         with styled():
             figure: Figure = getattr(import_module(f"skerry.report.figures.{module}"), name)(*arguments, **options)
-            return finished(figure)
+        return figure
 
     return draw
 

@@ -31,7 +31,8 @@ class Results:
 
     @cached_property
     def sections(self) -> list[Section]:
-        return [section_of(result) for result in (self.record, self.run) if result is not None]
+        sections = [section_of(result) for result in (self.record, self.run) if result is not None]
+        return sorted(sections, key=lambda section: not section.leads)
 
     @property
     def warnings(self) -> list[str]:

@@ -19,6 +19,15 @@ _DPI = 300
 _PAGE_BYTES = 1_800_000  # for all of a page's figures together
 _MOST_SHAPES = 1_000  # in an SVG file, a layer with more becomes a bitmap
 _MOST_VERTICES = 30_000
+_NOT_IN_XML = bytes(set(range(32)) - set(b"\t\n\r"))
+_SVG_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "skerry",  # the same results give the same bytes
+    "svg.image_inline": True,
+    "savefig.bbox": None,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 
 
 def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
@@ -36,11 +45,11 @@ def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
     return images
 
 
-def preview(plot: Plot) -> dict[str, str]:
-    """As `save_figures`, for one figure in a notebook, and with no files."""
+def preview(plot: Plot) -> str | None:
+    """The data address of a figure for a notebook, if it can be drawn."""
     with _forgiving(plot):
-        return {plot.name: _data("png", _png(plot.draw(), 150))}
-    return {}
+        return _data("png", _png(plot.draw(), 150))
+    return None
 
 
 @contextmanager
@@ -64,7 +73,6 @@ def _png(figure: "Figure", dpi: int) -> bytes:
     figure.set_dpi(dpi)
     canvas, file = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()  # savefig would draw twice
-    figure.set_layout_engine(None if figure.get_layout_engine() is None else "none")
     picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
     picture.save(file, "png", dpi=(dpi, dpi), compress_level=3)
     return file.getvalue()
@@ -80,9 +88,10 @@ def _svg(figure: "Figure") -> bytes:
             if len(layers) > _MOST_SHAPES or _is_heavy(layer):
                 layer.set_rasterized(True)
     file = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "skerry", "svg.image_inline": True}):
+    with matplotlib.rc_context(_SVG_STYLE):
+        figure.set_layout_engine(None)  # the PNG settled the layout
         figure.canvas.print_figure(file, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-    return file.getvalue()
+    return file.getvalue().translate(None, _NOT_IN_XML)
 
 
 def _is_heavy(layer: Any) -> bool:

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skerry.report.content import Table, cell_text
+from skerry.report.content import Column, Table
 from skerry.support.arrays import FloatArray, IntArray
 
 _LONGEST_CELL = 300  # characters
+_SHOWN_WHOLE = 100  # rows
+_FIRST_ROWS = 25  # of a longer table
 _BYTES_A_CELL = 10  # besides its text
 
 
@@ -29,6 +31,11 @@ class Listing:
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
+    @property
+    def first_rows(self) -> int:
+        """How many rows show at first, on paper, and without scripts."""
+        return len(self) if len(self) <= _SHOWN_WHOLE else _FIRST_ROWS
+
     def data(self) -> list[dict[str, Any]]:
         return [{"cells": column.cells, "ranks": column.ranks} for column in self.columns]
 
@@ -42,20 +49,19 @@ def listing(table: Table, most_bytes: int) -> Listing:
     if sorted_by is not None and (keys := numbers[sorted_by]) is not None:
         rows = rows[np.argsort(-keys[rows], kind="stable")]
     columns = [
-        ListedColumn(column.label, _texts(column.values, rows), None if keys is None else _ranks(keys[rows]))
+        ListedColumn(column.label, _texts(column, rows), None if keys is None else _ranks(keys[rows]))
         for column, keys in zip(table.columns, numbers, strict=True)
     ]
     return Listing(table, columns, sorted_by, int(len(rows) * row_bytes))
 
 
-def _texts(values: Any, rows: IntArray) -> list[str]:
-    picked = values[rows].tolist() if isinstance(values, np.ndarray) else [values[row] for row in rows.tolist()]
-    return [text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…" for text in map(cell_text, picked)]
+def _texts(column: Column, rows: IntArray) -> list[str]:
+    return [text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL) for text in map(column.text, rows.tolist())]
 
 
 def _row_bytes(table: Table) -> float:
     sample = np.arange(0, len(table), len(table) // 200 + 1)
-    text = "".join(cell for column in table.columns for cell in _texts(column.values, sample))
+    text = "".join(cell for column in table.columns for cell in _texts(column, sample))
     escapes = 5 * sum(map(text.count, "<>&'"))
     return (len(text.encode(errors="replace")) + escapes) / max(len(sample), 1) + _BYTES_A_CELL * len(table.columns)
 

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
 _TABLE_BYTES = 1_800_000  # for all of a page's tables together
-_FIRST_ROWS = 100  # the rows that show at first, and without scripts
 _MOST_SETTINGS = 500
 
 
@@ -61,7 +60,6 @@ def report_page(results: Results, images: Mapping[str, str]) -> str:
         sections=sections,
         images=images,
         listings=listings,
-        first_rows=_FIRST_ROWS,
         warnings=results.warnings,
         assumptions=list(dict.fromkeys(each for section in sections for each in section.assumptions)),
         citations=list(dict.fromkeys(each for section in sections for each in section.citations)),

@@ -1,16 +1,27 @@
 """How a record shows itself."""
 
-import html
-
 from skerry.models.records import Record
 from skerry.report.document import Results
+from skerry.report.images import preview
+from skerry.report.page import render
 from skerry.report.terminal import as_text
+from skerry.support.errors import collecting
 
 
 def present(record: Record, form: str) -> str:
     """The record as its "verdict", as "text" or as "html"."""
     results = Results(record)
+    section = results.sections[0]
     if form == "verdict":
-        return results.sections[0].verdict
-    text = as_text(results.title, results.sections, results.warnings)
-    return text if form == "text" else f"<pre>{html.escape(text)}</pre>"
+        return section.verdict
+    if form == "text":
+        return as_text(results.title, results.sections, results.warnings)
+    with collecting(pass_on=False) as failures:
+        image = preview(section.plots[0]) if section.plots else None
+    return render(
+        "notebook.html",
+        title=results.title,
+        section=section,
+        image=image,
+        warnings=[*results.warnings, *failures],
+    )

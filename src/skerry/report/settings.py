@@ -26,7 +26,7 @@ def settings_of(model: Model, scenario: Mapping[str, Any]) -> list[Setting]:
     checked = model._scenario
     if "simulation" in scenario:
         checked = validate(model._schema, {**model._document, "simulation": scenario["simulation"]})
-    return list(_walk(scenario, checked, ""))
+    return [setting for setting in _walk(scenario, checked, "") if setting.key not in ("model", "title")]
 
 
 def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Setting]:

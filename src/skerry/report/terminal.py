@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from skerry.report.content import Section, Table, cell_text
+from skerry.report.content import Section, Table
 from skerry.support.words import printable
 
 
@@ -39,7 +39,7 @@ def _grid(table: Table) -> Grid:
         is_text = isinstance(column.values[table.brief_rows[0]], str)
         grid.add_column(Text(printable(column.label)), justify="left" if is_text else "right", overflow="fold")
     for row in table.brief_rows:
-        grid.add_row(*(Text(printable(cell_text(column.values[row]))) for column in columns))
+        grid.add_row(*(Text(printable(column.text(row))) for column in columns))
     return grid
 
 

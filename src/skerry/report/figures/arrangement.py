@@ -62,7 +62,7 @@ def _spread(graph: csr_array) -> FloatArray:
     squares -= squares.mean(axis=1, keepdims=True)
     left, weights, _ = np.linalg.svd(squares, full_matrices=False)
     places = left[:, :2] * np.sqrt(weights[:2])
-    places *= np.max(steps) / np.ptp(places, axis=0).max()
+    places *= max(np.max(steps), np.sqrt(size)) / np.ptp(places, axis=0).max()
     # Patches that are equally far from every pivot, as the leaves of a star are, would coincide.
     _, twin, count = np.unique(places.round(6), axis=0, return_inverse=True, return_counts=True)
     rank = np.empty(size)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
 
 from skerry.models.base import Model
 from skerry.report.figures.names import name_points
@@ -26,7 +27,7 @@ _ALL_NAMED = 16  # on a larger map only the leading patches are named
 _LEADERS = 5
 _MOST_LINKS = 1500
 _MOST_DOTS = 20_000
-_DECADES = 6  # the reach of a logarithmic scale
+_SPAN = 1e6  # how far a logarithmic scale reaches below the largest values
 _LINK_COLOUR = "#7b8794"
 _DARK_IS_MORE = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.96, 0, 256)))
 
@@ -45,20 +46,23 @@ def patch_map(model: Model, panels: Mapping[str, Any]) -> Figure:
     """A map for each panel's label and per-patch values, with the strongest links drawn as arrows."""
     links = _between_patches(model)
     chart = _chart(model, links)
-    rows, columns, width, height = _grid(len(panels), chart.extent[1] / chart.extent[0])
+    rows, columns, width, height = _grid(len(panels), chart.extent[1] / chart.extent[0], len(chart.places))
     figure, grid = new_figure(rows, columns, height=rows * (height + 0.75) + 0.35, squeeze=False)
     figure.set_layout_engine("compressed")
-    diameter = float(np.clip(0.36 * 72 * math.sqrt(width * height / len(chart.places)), 1.2, 14))
+    diameter = _diameter(chart, width)
     strongest = _strongest(links)
     keys: dict[str, Line2D] = {}
     for axes, (label, values) in zip(grid.flat, panels.items(), strict=False):
         values = np.broadcast_to(np.asarray(values, dtype=float), len(chart.places))
         _frame(axes, model, chart, width)
-        axes.set_title(textwrap.fill(label, int(13 * width) + 6, max_lines=3, placeholder="…"))
+        axes.set_title(textwrap.fill(label, int(13 * width) + 6, max_lines=3, placeholder="…"), y=1)
         keys |= _draw_links(axes, chart, strongest, links.nnz, chart.extent[0] / (72 * width))
-        keys |= _draw_patches(axes, chart.places, values, diameter)
         named = _worth_naming(values)
-        name_points(axes, chart.places[named], [model.patches[at] for at in named], diameter / 2, chart.places[:5000])
+        sizes = np.full(len(values), diameter)
+        sizes[named] = leader = max(diameter, 5)
+        keys |= _draw_patches(axes, chart.places, values, sizes, width)
+        sample = chart.places[:: len(values) // 3000 + 1]
+        name_points(axes, chart.places[named], [model.patches[at] for at in named], leader / 2, sample)
     for axes in grid.flat[len(panels) :]:
         axes.remove()
     if keys:
@@ -100,7 +104,7 @@ def _chart(model: Model, links: coo_array) -> _Chart:
     extent = np.ptp(places, axis=0) * [1, stretch]
     longest = extent.max() or 1.0
     extent = np.maximum(
-        extent + longest * (0.3 if len(places) <= _ALL_NAMED else 0.08), longest * np.array([0.6, 0.25])
+        extent + longest * (0.35 if len(places) <= _ALL_NAMED else 0.08), longest * np.array([0.6, 0.25])
     )
     return _Chart(places, stretch, (places.min(axis=0) + places.max(axis=0)) / 2, extent)
 
@@ -112,12 +116,21 @@ def _unbroken(longitude: FloatArray) -> FloatArray:
     return (longitude % 360 - west) % 360 + west
 
 
-def _grid(count: int, tallness: float) -> tuple[int, int, float, float]:
+def _grid(count: int, tallness: float, patches: int) -> tuple[int, int, float, float]:
     """Rows and columns of panels, and roughly each map's width and height in inches."""
-    columns = 1 if count == 1 or tallness < 0.5 else 2
+    stacked = tallness < 0.5 or (count == 2 and patches > 500 and tallness < 1.2)
+    columns = 1 if count == 1 or stacked else 2
     rows = math.ceil(count / columns)
     width = min(WIDTH / columns - 1.15, min(5.0, 8.0 / rows) / tallness)
     return rows, columns, width, width * tallness
+
+
+def _diameter(chart: _Chart, width: float) -> float:
+    """The size of a dot in points: under the usual distance to a neighbour, as far as that can be seen."""
+    points = (chart.places - chart.middle) * [1, chart.stretch] / chart.extent[0] * 72 * width
+    points = np.unique(points, axis=0)
+    spacing = np.median(KDTree(points).query(points[:: len(points) // 1000 + 1], k=2)[0][:, 1])
+    return float(np.clip(0.75 * spacing, np.clip(45 / len(points) ** 0.4, 1.8, 6), 14 if len(points) <= 30 else 9))
 
 
 def _frame(axes: Axes, model: Model, chart: _Chart, width: float) -> None:
@@ -131,7 +144,7 @@ def _frame(axes: Axes, model: Model, chart: _Chart, width: float) -> None:
         return
     geographic = model._landscape.geographic
     for axis, name, letters in ((axes.xaxis, "x", "EW"), (axes.yaxis, "y", "NS")):
-        axis.set_major_locator(MaxNLocator(max(3, int(1.4 * width)), steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(max(4, int(1.6 * width)), steps=[1, 2, 5, 10]))
         axis.set_major_formatter(_Degrees(letters) if geographic else FuncFormatter(tick_text))
         column = getattr(getattr(model._scenario.patches, name), "column", None)
         scaled = getattr(getattr(model._scenario.patches, name), "scale", 1) != 1
@@ -174,24 +187,39 @@ def _draw_links(axes: Axes, chart: _Chart, links: coo_array, total: int, point: 
     return {label: Line2D([], [], color=_LINK_COLOUR, marker=">", markersize=4, linewidth=1)}
 
 
-def _draw_patches(axes: Axes, places: FloatArray, values: FloatArray, diameter: float) -> dict[str, Line2D]:
-    keys = {}
+def _draw_patches(
+    axes: Axes, places: FloatArray, values: FloatArray, sizes: FloatArray, width: float
+) -> dict[str, Line2D]:
+    keys, diameter = {}, sizes.min()
     known = np.isfinite(values)
     for label, chosen, marker in (("Not defined", ~known, "x"), ("Zero", values == 0, "o")):
         look: dict[str, Any] = {"marker": marker, "color": GREY, "markerfacecolor": "white", "linestyle": "none"}
         if chosen.any():
             size, edge = 0.8 * diameter, min(0.9, diameter / 7)
-            axes.plot(*places[chosen].T, markersize=size, markeredgewidth=edge, zorder=2, **look)
+            axes.plot(
+                *places[_unhidden(places, np.flatnonzero(chosen))].T,
+                markersize=size,
+                markeredgewidth=edge,
+                zorder=2,
+                **look,
+            )
             keys[label] = Line2D([], [], markersize=5, **look)
     shown = np.flatnonzero(known & (values != 0))
     if len(shown):
         scale, colours, beyond = _colour_scale(values[shown])
         shown = _unhidden(places, shown[np.argsort(abs(values[shown]), kind="stable")])
-        edge = 0.4 if diameter > 4 else 0
+        edge = np.where(sizes[shown] > 4, 0.4, 0)
         dots = axes.scatter(
-            *places[shown].T, diameter**2, values[shown], norm=scale, cmap=colours, ec="#333333", lw=edge, zorder=3
+            *places[shown].T,
+            sizes[shown] ** 2,
+            values[shown],
+            norm=scale,
+            cmap=colours,
+            ec="#333333",
+            lw=edge,
+            zorder=3,
         )
-        slot = axes.inset_axes((1.03, 0, 0.022 if axes.get_subplotspec().get_geometry()[1] == 1 else 0.05, 1))
+        slot = axes.inset_axes((1 + 0.08 / width, 0, 0.12 / width, 1))
         bar = axes.figure.colorbar(dots, cax=slot, extend=beyond, format=FuncFormatter(tick_text))
         bar.ax.tick_params(which="both", labelsize=8)
         bar.ax.spines[:].set_visible(False)
@@ -204,8 +232,8 @@ def _unhidden(places: FloatArray, order: Any) -> Any:
     """Of very many dots, drawn in this order, those that later ones do not cover."""
     if len(order) <= _MOST_DOTS:
         return order
-    cells = ((places[order] - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1) * 300).astype(int)
-    _, last = np.unique((cells @ [1, 301])[::-1], return_index=True)
+    cells = ((places[order] - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1) * 220).astype(int)
+    _, last = np.unique((cells @ [1, 221])[::-1], return_index=True)
     return order[np.sort(len(order) - 1 - last)]
 
 
@@ -216,7 +244,7 @@ def _colour_scale(values: FloatArray) -> tuple[Normalize, Any, str]:
         reach = max(-low, high)
         return Normalize(-reach, reach), "PuOr", "neither"
     if high > 100 * low and high > 10 * np.median(values):
-        floor = max(low, high / 10**_DECADES, 5e-324)
+        floor = max(low, float(np.quantile(values, 0.99)) / _SPAN, high / _SPAN**2)
         return LogNorm(floor, high, clip=True), _DARK_IS_MORE, "min" if low < floor else "neither"
     return Normalize(0, high), _DARK_IS_MORE, "neither"
 

@@ -13,10 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.legend import Legend
-from matplotlib.text import Text
-from matplotlib.ticker import LogFormatterMathtext
 
-from skerry.report.figures.ticks import PlainLogFormatter
+from skerry.report.figures.ticks import without_mathtext
 from skerry.support.words import printable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -64,6 +62,8 @@ class StyledFigure(Figure):
     """Matplotlib makes tick labels only when it draws, so a figure has to bring its style along."""
 
     def draw(self, renderer: Any) -> None:
+        for axes in self.axes:
+            without_mathtext(axes)
         with styled():
             super().draw(renderer)
 
@@ -82,20 +82,6 @@ def new_figure(rows: int = 1, columns: int = 1, *, height: float = 3.8, **option
     """A figure of a journal's full width, and its axes. It does not go through pyplot."""
     figure = StyledFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
-
-
-def finished(figure: Figure) -> Figure:
-    """Mend what literal text would spoil: logarithmic ticks, which are mathtext, and control characters."""
-    figure.__class__ = StyledFigure
-    for axes in figure.findobj(Axes):
-        for axis in (axes.xaxis, axes.yaxis):
-            if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
-                axis.set_major_formatter(PlainLogFormatter())
-            if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
-                axis.set_minor_formatter(PlainLogFormatter(minor=True))
-    for text in figure.findobj(Text):
-        text.set_text(printable(text.get_text()))
-    return figure
 
 
 def time_label(unit: str | None, default: str = "") -> str:

@@ -1,8 +1,9 @@
 """Tick labels in plain text."""
 
 import math
+from typing import Any
 
-from matplotlib.ticker import Formatter
+from matplotlib.ticker import Formatter, LogFormatterMathtext
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MINUS = "\N{MINUS SIGN}"
@@ -17,10 +18,21 @@ def tick_text(value: float, _position: int | None = None) -> str:
     return f"{_MINUS * int(value < 0)}{factor}10{str(int(power)).translate(_RAISED)}"
 
 
-class PlainLogFormatter(Formatter):
+def without_mathtext(axes: Any) -> None:
+    """Matplotlib writes logarithmic ticks in mathtext, which would show as its source where text is literal."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+            axis.set_major_formatter(_PlainLogFormatter(minor=False))
+        if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
+            axis.set_minor_formatter(_PlainLogFormatter(minor=True))
+    for inset in axes.child_axes:
+        without_mathtext(inset)
+
+
+class _PlainLogFormatter(Formatter):
     """Labels for a logarithmic axis. Minor ticks get them only where the powers of ten are too few."""
 
-    def __init__(self, minor: bool = False) -> None:
+    def __init__(self, minor: bool) -> None:
         self.minor = minor
 
     def __call__(self, x: float, pos: int | None = None) -> str:

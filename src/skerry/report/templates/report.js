@@ -61,7 +61,8 @@ function enliven(listing) {
   );
   more.hidden = order.length <= limit;
   more.addEventListener("click", () => {
-    limit *= 5;
+    limit *= 4;
+    listing.classList.remove("short");
     show();
   });
   if (search) {

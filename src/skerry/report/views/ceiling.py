@@ -37,7 +37,7 @@ def describe(analysis: CeilingAnalysis) -> Section:
         _verdict(analysis),
         [detail for detail in _details(analysis) if detail],
         [_patch_table(analysis), _group_table(analysis)],
-        _maps(analysis),
+        [_map(analysis), *_habitat_map(analysis)],
         assumptions=assumptions,
         citations=[_CITATION],
     )
@@ -61,41 +61,43 @@ def describe_run(run: Any) -> Section:
     )
 
 
-def _maps(analysis: CeilingAnalysis) -> list[Plot]:
+def _map(analysis: CeilingAnalysis) -> Plot:
     """Abundance beside value. Where nothing lasts there is no equilibrium to show, so capacity stands in."""
-    model, lasts = analysis._model, analysis.total_abundance > 0
-    links = "Arrows run from source to destination, and are wider where one individual sends more."
-    panels = (
-        {"Equilibrium (individuals)": analysis.equilibrium}
-        if lasts
-        else {"Capacity (individuals)": model._network.capacity}
+    model = analysis._model
+    if analysis.total_abundance > 0:
+        title, caption = "Where the population lives, and which patches drive its growth", ""
+        panels = {"Abundance at equilibrium (individuals)": analysis.equilibrium}
+    else:
+        title = "The habitat, and which patches set the rate of decline"
+        caption = "Every patch ends up empty, so the first map shows capacity. "
+        panels = {"Capacity (individuals)": model._network.capacity}
+    caption += (
+        "Elasticity is a patch's share of the growth rate: better survival or breeding counts most where it is high."
     )
-    plots = [
+    if sum(group.status == "self_sustaining" for group in analysis.groups) > 1:
+        caption += " It is zero outside the fastest-growing group, even in other groups that would last alone."
+    if len(analysis.patches) > 1:
+        caption += " Arrows run from source to destination, and are wider where one individual sends more."
+    panels["Value for growth (elasticity)"] = analysis.elasticity
+    return Plot("map", title, caption, drawn_by("network.patch_map", model, panels))
+
+
+def _habitat_map(analysis: CeilingAnalysis) -> list[Plot]:
+    if len(analysis.patches) == 1 or not (analysis.capacity_worth > 0).any():
+        return []
+    return [
         Plot(
-            "map",
-            "Where the population lives, and which patches drive its growth"
-            if lasts
-            else "The habitat, and which patches set the rate of decline",
-            ("" if lasts else "Every patch ends up empty, so the first map shows capacity. ")
-            + f"Elasticity is a patch's share of the growth rate: better survival or breeding counts most where it "
-            f"is high. {links}",
-            drawn_by("network.patch_map", model, {**panels, "Value for growth (elasticity)": analysis.elasticity}),
+            "habitat",
+            "Where more habitat would pay",
+            "What the whole population gains from room for one more individual in a patch. "
+            "More room is of little or no use in a patch that does not fill.",
+            drawn_by(
+                "network.patch_map",
+                analysis._model,
+                {"Worth of capacity (individuals gained)": analysis.capacity_worth},
+            ),
         )
     ]
-    if len(analysis.patches) > 1 and (analysis.capacity_worth > 0).any():
-        capacity = model._network.capacity
-        fullness = np.divide(analysis.equilibrium, capacity, out=np.full(len(capacity), np.nan), where=capacity > 0)
-        panels = {"Share of capacity filled": fullness, "Worth of capacity (individuals)": analysis.capacity_worth}
-        plots.append(
-            Plot(
-                "habitat",
-                "Where more habitat would pay",
-                "Worth of capacity is what the whole population gains from room for one more individual in a patch. "
-                "More room is of no use in a patch that does not fill.",
-                drawn_by("network.patch_map", model, panels),
-            )
-        )
-    return plots
 
 
 def _verdict(analysis: CeilingAnalysis) -> str:
@@ -238,7 +240,7 @@ def _patch_table(analysis: CeilingAnalysis) -> Table:
             Column("elasticity", "Elasticity", analysis.elasticity),
             Column("capacity_worth", "Worth of capacity", analysis.capacity_worth),
             Column("group", "Group", np.array(analysis.group) + 1, brief=False),
-            Column("group_status", "Its status", [groups[at].status for at in analysis.group], brief=False),
+            Column("group_status", "Its status", [groups[at].status for at in analysis.group], brief=False, coded=True),
         ],
         note="Contribution is what one individual leaves to the next step, in all patches together; a source's "
         "exceeds 1. Local retention is the share of a patch's offspring that stay. Self-recruitment is the share "
@@ -246,7 +248,7 @@ def _patch_table(analysis: CeilingAnalysis) -> Table:
         "Worth of capacity is the abundance gained overall for each place added there.",
         brief_rows=range(size) if size <= _SHOWN else rows,
         brief_title="" if size <= _SHOWN else "Leading patches, by elasticity and then by worth of capacity",
-        sorted_by="" if size <= _SHOWN or np.isnan(analysis.elasticity).all() else "elasticity",
+        sorted_by="" if size <= _SHOWN else "elasticity" if len(leading) > 1 or not worthy else "capacity_worth",
     )
 
 
@@ -257,7 +259,7 @@ def _group_table(analysis: CeilingAnalysis) -> Table:
         "Groups of patches",
         [
             Column("group", "Group", range(1, len(groups) + 1)),
-            Column("status", "Status", [group.status for group in groups]),
+            Column("status", "Status", [group.status for group in groups], coded=True),
             Column("growth_rate", "Growth rate alone", [group.growth_rate for group in groups]),
             Column("size", "Patches", [len(group.patches) for group in groups]),
             Column("equilibrium", "Equilibrium", np.bincount(analysis.group, weights=analysis.equilibrium)),
