@@ -1,0 +1,1 @@
+"""Competitive tournaments on a dispersal network (Rao, Muyinda and De Baets 2021)."""

@@ -1,0 +1,52 @@
+"""The migration network, which must hold together."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skerry.landscape.generated import without_diagonal
+from skerry.models.inputs import Inputs
+from skerry.models.schema import Dispersal
+from skerry.numerics.graphs import members, strong_components
+from skerry.support.errors import InputError
+from skerry.support.words import counted, listed
+
+_PIECES_NAMED = 6
+
+
+def resolve_migration(table: Dispersal | None, inputs: Inputs) -> csr_array:
+    """M, [from, to]. The diagonal is dropped, since a move from a patch to itself changes nothing."""
+    names = inputs.names
+    if table is None:
+        if len(names) > 1:
+            raise InputError(
+                f"dispersal: is missing, so the {len(names):,} patches are separate pieces: "
+                f"{listed(names, quote=True)}. Give the migration rates between them, or a single patch."
+            )
+        return csr_array((1, 1))
+    rates = without_diagonal(inputs.matrix(table, "dispersal"))
+    _require_one_piece(rates, names)
+    if rates.nnz and not 1e-150 < rates.data.max() < 1e150:
+        raise InputError("dispersal: its rates are too large or too small to work with. Use another unit of time.")
+    return rates
+
+
+def _require_one_piece(rates: csr_array, names: tuple[str, ...]) -> None:
+    count, piece = strong_components(rates)
+    if count == 1:
+        return
+    links = rates.tocoo()
+    between = piece[links.row] != piece[links.col]
+    sends, receives = (np.bincount(piece[end[between]], minlength=count) > 0 for end in (links.row, links.col))
+    roles = np.array(["isolated", "migrants never leave", "migrants never return", "migrants pass through"])
+    groups = sorted(members(piece), key=lambda group: (-len(group), group[0]))
+    lines = [
+        f"  {counted(len(group), 'patch')} ({roles[2 * sends[piece[group[0]]] + receives[piece[group[0]]]]}): "
+        f"{listed([names[at] for at in group], quote=True)}"
+        for group in groups[:_PIECES_NAMED]
+    ]
+    if count > _PIECES_NAMED:
+        lines.append(f"  and {counted(count - _PIECES_NAMED, 'more piece')}")
+    raise InputError(
+        f"dispersal: the network is not strongly connected. It falls into {count:,} pieces:\n" + "\n".join(lines) + "\n"
+        "Every patch must be able to reach every other. Add the missing links, or run each piece as its own scenario."
+    )

@@ -1,0 +1,162 @@
+"""Figures of the tournament model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from skerry.models.tournament.analysis import TournamentAnalysis
+from skerry.report.figures.style import COLOURS, GREY, legend, new_figure, short, time_label
+from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.words import number, percent
+
+_WINS = LinearSegmentedColormap.from_list("wins", [COLOURS[5], "#f7f7f7", COLOURS[0]])
+_MOST_NAMED = 60
+_MOST_NUMBERED = 11
+_MOST_PANELS = 4
+_MOST_PATHS = 4
+_CORNERS = np.array([[0.5, 3**0.5 / 2], [0.0, 0.0], [1.0, 0.0]])
+
+
+def who_beats_whom(analysis: TournamentAnalysis) -> Figure:
+    """The matrix T, commonest species first, beside the shares."""
+    order = np.lexsort((-analysis.invasion_rates, -analysis.species_shares.round(12)))
+    size, rates = len(order), analysis.competition[np.ix_(order, order)]
+    height = float(np.clip(3.2 + 0.14 * size, 3.6, 9.0))
+    figure, (grid, bars) = new_figure(1, 2, height=height, width_ratios=[3, 1], sharey=True)
+    top = np.abs(rates).max() or 1.0
+    cells = np.ma.masked_array(rates, np.eye(size, dtype=bool))
+    image = grid.imshow(cells, cmap=_WINS.with_extremes(bad="#dddddd"), vmin=-top, vmax=top, aspect="auto")
+    label = f"Net rate of displacement (per {analysis._model._scenario.time_unit or 'unit of time'})"
+    figure.colorbar(image, ax=grid, location="bottom", label=label, aspect=35, shrink=0.9, pad=0.02)
+    font = float(np.clip(300 / size, 5, 9.5))
+    if size <= _MOST_NAMED:
+        names = [short(analysis.species[at], 20) for at in order]
+        upright = size * max(map(len, names)) > 50
+        grid.set_xticks(range(size), names, rotation=90 if upright else 0, fontsize=font)
+        grid.set_yticks(range(size), names, fontsize=font)
+        _write_cells(grid, rates / top, rates, analysis._model._contests.unobserved[np.ix_(order, order)], font)
+    grid.tick_params(length=0, labeltop=True, labelbottom=False)
+    grid.xaxis.set_label_position("top")
+    grid.set(xlabel="Opponent", ylabel="Species" if size <= _MOST_NAMED else "Species, commonest first")
+    grid.spines[:].set_visible(False)
+    shares = analysis.species_shares[order]
+    drawn = bars.barh(range(size), shares, color=GREY)
+    if size <= _MOST_NAMED:
+        bars.bar_label(drawn, [percent(s) if s else "excluded" for s in shares], padding=3, fontsize=min(font, 8.5))
+    bars.set(xlim=(0, 1.5 * shares.max()), xticks=[], title="Share" if analysis.unique else "Share (one of many)")
+    bars.spines["bottom"].set_visible(False)
+    bars.tick_params(left=False)
+    return figure
+
+
+def _write_cells(axes: Axes, shades: FloatArray, rates: FloatArray, unobserved: Any, font: float) -> None:
+    written = ~np.eye(len(rates), dtype=bool) if len(rates) <= _MOST_NUMBERED else unobserved
+    for row, column in np.argwhere(written):
+        text = "?" if unobserved[row, column] else number(rates[row, column], 2).replace("-", "\N{MINUS SIGN}")
+        colour = "white" if abs(shades[row, column]) > 0.7 else "black"
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=min(font, 75 / len(rates)))
+
+
+def _patches_shown(run: Any, most: int) -> IntArray:
+    """Every patch if there are few, and otherwise an even spread from the largest to the smallest."""
+    shares = run["equilibrium"].values.sum(axis=0)
+    if len(shares) <= most:
+        return np.arange(len(shares))
+    return np.argsort(-shares.round(12), kind="stable")[np.linspace(0, len(shares) - 1, most).round().astype(int)]
+
+
+def time_series(run: Any) -> Figure:
+    """The whole metapopulation above, and single patches below."""
+    proportions, steady, time = run["proportions"].values, run["equilibrium"].values, run["time"].values
+    totals = proportions.sum(axis=2)
+    leading = np.sort(np.argsort(-totals.mean(axis=0), kind="stable")[: len(COLOURS)])
+    panels = [("All patches" if run.sizes["patch"] > 1 else "", totals, steady.sum(axis=1))]
+    for at in _patches_shown(run, _MOST_PANELS) if run.sizes["patch"] > 1 else ():
+        panels.append((f"Patch {short(run['patch'].values[at], 40)}", proportions[:, :, at], steady[:, at]))
+    figure, column = new_figure(len(panels), height=2.2 + 1.15 * len(panels), sharex=True, squeeze=False)
+    for axes, (title, values, levels) in zip(column[:, 0], panels, strict=True):
+        axes.plot(time, np.delete(values, leading, axis=1), color="#cccccc", linewidth=0.6)
+        for colour, at in zip(COLOURS, leading, strict=False):
+            axes.plot(time, values[:, at], color=colour, linewidth=1.0)
+            axes.axhline(levels[at], color=colour, linewidth=0.8, linestyle=":")
+        axes.set(title=title, xlim=(0, time[-1]), ylim=(0, None))
+    column[-1, 0].set_xlabel(time_label(run.attrs["time_unit"]))
+    figure.supylabel("Share of the whole metapopulation", fontsize="medium")
+    handles = [Line2D([], [], color=colour) for colour in COLOURS[: len(leading)]]
+    names = [short(name) for name in run["species"].values[leading]]
+    if others := run.sizes["species"] - len(leading):
+        handles, names = [*handles, Line2D([], [], color="#cccccc")], [*names, f"{others:,} more"]
+    legend(figure, handles, names, loc="outside upper center", ncols=5 if max(map(len, names)) < 12 else 3)
+    return figure
+
+
+def ternary(run: Any) -> Figure:
+    """The paths of the three species, or of the three that coexist, on the triangle of mixtures."""
+    steady = run["equilibrium"].values.sum(axis=1)
+    three = np.arange(3) if len(steady) == 3 else np.flatnonzero(steady)
+    proportions = run["proportions"].values[:, three]
+    figure, axes = new_figure(height=5.0)
+    _triangle(axes, [short(name) for name in run["species"].values[three]])
+    handles, names = [], []
+    for colour, at in zip(COLOURS, _patches_shown(run, _MOST_PATHS) if run.sizes["patch"] > 1 else (), strict=False):
+        handles.append(_path(axes, proportions[:, :, at], colour, 0.7))
+        names.append(f"Patch {short(run['patch'].values[at])}")
+    handles.append(_path(axes, proportions.sum(axis=2), "black", 0.8))
+    handles.append(Line2D([], [], marker="o", color="black", markerfacecolor="white", linestyle="none"))
+    star = {"marker": "*", "markersize": 13, "color": COLOURS[5], "markeredgecolor": "white", "linestyle": "none"}
+    handles += axes.plot(*(steady[three] @ _CORNERS), **star, zorder=5)
+    names += ["All patches" if run.sizes["patch"] > 1 else "Path", "Start", "Equilibrium"]
+    legend(axes, handles, names, loc="upper left")
+    return figure
+
+
+def _triangle(axes: Axes, names: list[str]) -> None:
+    axes.fill(*_CORNERS.T, facecolor="none", edgecolor=GREY)
+    for corner, offset in enumerate([(0, 8), (0, -26), (0, -26)]):
+        own, first, second = np.roll(_CORNERS, -corner, axis=0)
+        axes.annotate(names[corner], own, offset, textcoords="offset points", ha="center", weight="bold")
+        outward = np.array([(own - second)[1], (second - own)[0]]) * -16
+        for share in (0.2, 0.4, 0.6, 0.8):
+            ends = share * own + (1 - share) * np.array([first, second])
+            axes.plot(*ends.T, color="#e5e5e5", linewidth=0.6, zorder=0)
+            place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+            axes.annotate(f"{share:.0%}", ends[1], -outward, **place, color=GREY, fontsize=7.5)
+    axes.set(xlim=(-0.25, 1.25), ylim=(-0.1, 0.95), aspect="equal")
+    axes.set_axis_off()
+
+
+def _path(axes: Axes, amounts: FloatArray, colour: str, width: float) -> Line2D:
+    totals = amounts.sum(axis=1, keepdims=True)
+    points = amounts / np.where(totals > 0, totals, np.nan) @ _CORNERS
+    axes.plot(*points[0], marker="o", color=colour, markerfacecolor="white", markersize=5, zorder=4)
+    return axes.plot(*points.T, color=colour, linewidth=width)[0]
+
+
+def convergence(run: Any) -> Figure:
+    """V, on a logarithmic axis if it falls far, and the synchrony of the patches."""
+    time, values = run["time"].values, run["lyapunov"].values
+    rows = 1 + (run.sizes["patch"] > 1)
+    figure, column = new_figure(rows, height=1.4 + 1.6 * rows, sharex=True, squeeze=False)
+    axes, finite = column[0, 0], values[np.isfinite(values)]
+    if not len(finite):
+        message = "V is infinite: a coexisting species is absent"
+        axes.text(0.5, 0.5, message, ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+    elif finite.max() > 1e-9 and finite.min() < finite.max() / 100:
+        axes.plot(time, np.where(values > 1e-13, values, np.nan))  # below this it is only rounding
+        axes.set_yscale("log")
+    else:
+        axes.plot(time, values)
+        axes.set_ylim(0, max(1.1 * finite.max(), 1e-9))
+    axes.set(ylabel="Lyapunov function V", xlim=(0, time[-1]))
+    if rows == 2:
+        synchrony = run["synchrony"].values
+        column[1, 0].plot(time, synchrony, color=COLOURS[2])
+        spread = max(1 - synchrony.min(), 0.01)
+        column[1, 0].set(ylabel="Synchrony of patches", ylim=(1 - 1.05 * spread, 1 + 0.05 * spread))
+    column[-1, 0].set_xlabel(time_label(run.attrs["time_unit"]))
+    return figure
