@@ -1,7 +1,7 @@
 """Changing a scenario by dotted key, as `--set`, `--vary` and `Model.replace` do."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,10 @@ def _change(node: Any, path: list[str], value: Any, key: str) -> Any:
         if not is_number(value):
             raise InputError(f"{key}: the factor {quoted(value)} is not a number.")
         return _scaled(node, value, key)
-    if isinstance(node, list) and node and all(isinstance(item, Mapping) for item in node):
-        place, used = _item(node, path, key)
+    if isinstance(node, np.ndarray) and node.ndim and path[0].isdecimal():
+        node = node.tolist()
+    if isinstance(node, list) and node and (path[0].isdecimal() or all(isinstance(item, Mapping) for item in node)):
+        place, used = position(node, path, key)
         return [*node[:place], _change(node[place], path[used:], value, key), *node[place + 1 :]]
     if node is not None and not isinstance(node, Mapping):
         raise InputError(
@@ -45,9 +47,10 @@ def _change(node: Any, path: list[str], value: Any, key: str) -> Any:
     return {name: held for name, held in table.items() if held is not None}
 
 
-def _item(items: list[Mapping[str, Any]], path: list[str], key: str) -> tuple[int, int]:
-    """Which of a list of tables the path names, and how many of its parts that took. Names may hold dots."""
-    names = [str(item.get("name", place + 1)) for place, item in enumerate(items)]
+def position(items: Iterable[Any], path: list[str], key: str) -> tuple[int, int]:
+    """Which item the path picks, by name or else from 1 up, and how many parts that took. Names may hold dots."""
+    given = (item.get("name") if isinstance(item, Mapping) else getattr(item, "name", None) for item in items)
+    names = [str(place + 1 if name is None else name) for place, name in enumerate(given)]
     for used in range(len(path), 0, -1):
         if (name := ".".join(path[:used])) in names:
             return names.index(name), used

@@ -1,0 +1,58 @@
+"""What the figures of sweeps and uncertainty studies share."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from skerry.report.figures.style import COLOURS, new_figure, short
+from skerry.report.views.studies import heading, main_results, outcome_words
+from skerry.studies.keys import Key
+from skerry.studies.sensitivity import varies
+from skerry.studies.tabulating import Study
+
+_USUAL = {"persists": COLOURS[0], "dies_out": COLOURS[1], "depends_on_start": COLOURS[2]}
+_OTHERS = (*COLOURS[:6], COLOURS[7], "#332288", "#882255", "#DDCC77", "#117733")
+
+
+def key_label(key: Key, width: int = 80) -> str:
+    name = short(key.key, 60) if len(key.key) <= width else short(key.key, 2 * width).replace(".", ".\u200b ")
+    lines = textwrap.wrap(f"{name} ({key.unit})" if key.unit else name, width)
+    return "\n".join(lines).replace("\u200b ", "").replace("\u200b", "")
+
+
+def result_label(name: str, study: Study) -> str:
+    return short(heading(name, study), 34)
+
+
+def scale_axis(axes: Any, which: str, log: bool, negative: bool = False) -> None:
+    if log and not negative:
+        getattr(axes, f"set_{which}scale")("log")
+
+
+def shown_results(study: Study, most: int) -> list[str]:
+    """The main results that vary, or the first if none does."""
+    names = [name for name in main_results(study) if np.isfinite(study.points[name]).any()]
+    return [name for name in names if varies(study.points[name])][:most] or names[:1]
+
+
+def panels(count: int, across: int = 2, height: float = 2.3, **options: Any) -> tuple[Figure, list[Any]]:
+    across = max(min(count, 2 if count == 4 else across), 1)
+    rows = max(math.ceil(count / across), 1)
+    figure, grid = new_figure(rows, across, height=0.7 + height * rows, squeeze=False, **options)
+    for spare in grid.ravel()[count:]:
+        spare.remove()
+    return figure, list(grid.ravel()[:count])
+
+
+def outcome_colours(outcomes: list[str]) -> dict[str, str]:
+    """The usual outcomes keep their colours from figure to figure."""
+    free = [colour for colour in _OTHERS if colour not in {_USUAL.get(each) for each in outcomes}]
+    others = [each for each in outcomes if each not in _USUAL]
+    return {each: _USUAL.get(each) or free[others.index(each) % len(free)] for each in outcomes}
+
+
+def outcome_names(outcomes: list[str]) -> list[str]:
+    return [outcome_words(each) for each in outcomes]

@@ -1,0 +1,110 @@
+"""A study's points as a table, and what went wrong among them."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skerry.models.records import Record
+from skerry.studies.points import Point, Task
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import ComputationError, InputError, warn
+from skerry.support.words import counted
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_WARNINGS = 8
+_NUMBER = re.compile(r"-?\d[\d,.]*(e[+-]?\d+)?")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Study(Record):
+    """A record with a row for each point."""
+
+    seed: int
+    failed: int
+    points: Mapping[str, Any]  # by column
+
+    _measures: tuple[str, ...]  # the columns that hold results
+    _json_key = None
+
+    @property
+    def table(self) -> "DataFrame":
+        """A row for each point: its keys, its outcome, its main results, and the reason if it failed."""
+        from pandas import DataFrame
+
+        return DataFrame(dict(self.points))
+
+
+class HopelessError(Exception):
+    """So many points failed that there is no result, and nothing to resume."""
+
+
+class _HopelessInputError(HopelessError, InputError):
+    pass
+
+
+class _HopelessComputationError(HopelessError, ComputationError):
+    pass
+
+
+def hopeless(points: Sequence[Point], message: str) -> Exception:
+    """Bad input if the model refused every point that failed, and otherwise a failed computation."""
+    refused = all(point.digest or point.fault == "input" for point in points)
+    return _HopelessInputError(message) if refused else _HopelessComputationError(message)
+
+
+def measures(points: Sequence[Point]) -> dict[str, FloatArray]:
+    """Each result by name, with NaN where a point lacks it."""
+    columns: dict[str, FloatArray] = defaultdict(lambda: np.full(len(points), math.nan))
+    for row, point in enumerate(points):
+        for name, value in {**(point.digest.measures if point.digest else {}), **point.run}.items():
+            columns[name][row] = math.nan if value is None else value
+    return dict(columns)
+
+
+def columns(
+    keys: Sequence[str], tasks: Sequence[Task], points: Sequence[Point], numbers: Mapping[str, Any]
+) -> dict[str, Any]:
+    table: dict[str, Any] = {key: np.array([task.values[at] for task in tasks]) for at, key in enumerate(keys)}
+    table["outcome"] = tuple(point.digest and point.digest.outcome for point in points)
+    table["persists"] = tuple(point.digest and point.digest.persists for point in points)
+    table.update(numbers)
+    table["failure"] = tuple(point.failure for point in points)
+    for column in table.values():
+        if isinstance(column, np.ndarray):
+            column.flags.writeable = False
+    return table
+
+
+def review(keys: Sequence[str], tasks: Sequence[Task], points: Sequence[Point]) -> int:
+    """Warn of failures, pass on the points' own warnings by kind, and count the failures. All failing is an error."""
+
+    def place(row: int) -> str:
+        return ", ".join(f"{key} = {value:.6g}" for key, value in zip(keys, tasks[row].values, strict=True))
+
+    failed = [row for row, point in enumerate(points) if point.failure]
+    if not any(point.digest for point in points):
+        raise hopeless(points, f"Every point failed. At {place(0)}: {points[0].failure}")
+    if failed:
+        warn(
+            f"{len(failed):,} of {counted(len(points), 'point')} failed. "
+            f"The first is at {place(failed[0])}: {points[failed[0]].failure}"
+        )
+    kinds: dict[str, dict[int, str]] = defaultdict(dict)
+    for row, point in enumerate(points):
+        for message in point.warnings:
+            kinds[_NUMBER.sub("#", message)].setdefault(row, message)
+    for rows in list(kinds.values())[:_MOST_WARNINGS]:
+        row, message = next(iter(rows.items()))
+        everywhere = len(rows) >= len(points) - len(failed) and len(set(rows.values())) == 1
+        others = f" and at {counted(len(rows) - 1, 'other point')}" * (len(rows) > 1)
+        warn(message if everywhere else f"At {place(row)}{others}: {message}")
+    if len(kinds) > _MOST_WARNINGS:
+        warn(f"The points gave {counted(len(kinds) - _MOST_WARNINGS, 'more kind')} of warning. Run one to see its own.")
+    return len(failed)
