@@ -13,12 +13,13 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lgmres, splu
 
+from skerry.numerics.discs import Problem, rightmost
 from skerry.numerics.linear import factors_cheaply, require_factorable
-from skerry.numerics.rightmost import Problem, rightmost
 from skerry.support.arrays import ComplexArray, FloatArray
 from skerry.support.errors import ComputationError
 
 _RESOLVED = 1e-13  # a rate this far below the fastest is lost in rounding
+_TIED = 1 - 1e-11  # of real parts this near, the first found stands, whatever the rounding
 
 
 class TiltedChain:
@@ -39,11 +40,11 @@ class TiltedChain:
         for tilt in (each / self._unit for each in tilts):
             weak = self._weakly_tilted(tilt)
             found = weak if weak is not None else self._search(tilt, best.real)
-            if found is not None and found.real > best.real:
+            if found is not None and found.real > best.real * _TIED:
                 best, blurred = found, weak is None and -found.real < _RESOLVED * max(1e-3, abs(found.imag))
             advance(1)
-        if best.real < -self._gap:
-            found = self._search(0.0, best.real)
+        if best.real * _TIED < -self._gap:
+            found = self._search(0.0, best.real * _TIED)
             best = best if found is None else found
         if blurred:
             raise ComputationError("the slowest decay is too slow, beside the other rates, to tell from rounding")

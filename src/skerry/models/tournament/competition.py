@@ -84,7 +84,7 @@ def _signed(given: FloatArray, species: tuple[str, ...]) -> FloatArray:
     raise InputError(
         f"{_KEY}: {quoted(species[a])} beats {quoted(species[b])} at the rate {given[a, b]:.10g}, so the reverse "
         f"must be {0 - given[a, b]:.10g}, but it is {given[b, a]:.10g}. In signed rates, what one species gains the "
-        'other loses. For one-way rates or counts of wins, give no negative entry and set entries = "rates" or "counts".'
+        'other loses. For one-way rates or win counts, give no negative entry and set entries = "rates" or "counts".'
     )
 
 

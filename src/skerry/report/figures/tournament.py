@@ -123,7 +123,7 @@ def _triangle(axes: Axes, names: list[str]) -> None:
         for share in (0.2, 0.4, 0.6, 0.8):
             ends = share * own + (1 - share) * np.array([first, second])
             axes.plot(*ends.T, color="#e5e5e5", linewidth=0.6, zorder=0)
-            place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
             axes.annotate(f"{share:.0%}", ends[1], -outward, **place, color=GREY, fontsize=7.5)
     axes.set(xlim=(-0.25, 1.25), ylim=(-0.1, 0.95), aspect="equal")
     axes.set_axis_off()

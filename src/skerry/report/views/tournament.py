@@ -159,8 +159,9 @@ def _network(analysis: TournamentAnalysis) -> str:
     if analysis.homogeneous:
         text = f"The network is homogeneous: each patch holds {percent(shares[0])} of the whole."
     elif np.ptp(shares) < 0.01 * shares.max():
+        spread = percent(np.ptp(shares) / shares.max())
         text = (
-            f"The network is only just heterogeneous: its patch shares differ by {percent(np.ptp(shares) / shares.max())}. "
+            f"The network is only just heterogeneous: its patch shares differ by {spread}. "
             "If that comes from rounding the migration rates, it is homogeneous."
         )
     else:
