@@ -43,9 +43,10 @@ def test_the_network_state_is_the_limit_of_plain_iteration(seed):
     links = random.random((8, 8)) * (random.random((8, 8)) < 0.2)
     uptake, output, footprint = random.uniform(0.5, 6, (3, 8))
     larvae = np.full(8, 1e6)
-    for _ in range(5000):
+    before = np.zeros(8)
+    while np.abs(larvae - before).max() > 1e-14 * max(larvae.max(), 0.01):
         free = 1 / (1 + footprint * larvae)
-        larvae = links.T @ (output * uptake * free * larvae) / (2 + uptake * free)
+        before, larvae = larvae, links.T @ (output * uptake * free * larvae) / (2 + uptake * free)
     found = network_larvae(csr_array(links), uptake, output, footprint, 2.0)
     np.testing.assert_allclose(found, larvae, rtol=1e-9, atol=1e-12)
 

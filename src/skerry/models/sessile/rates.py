@@ -1,0 +1,113 @@
+"""From a checked scenario to a community and its start."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skerry.landscape.data import Loaded
+from skerry.models.inputs import Inputs
+from skerry.models.schema import is_number
+from skerry.models.sessile.community import Community
+from skerry.models.sessile.schema import SessileScenario, SessileSpecies
+from skerry.support import limits
+from skerry.support.arrays import BoolArray, FloatArray
+from skerry.support.errors import InputError, warn
+from skerry.support.words import listed, number, quoted
+
+_ADULT_KEYS = ("size", "mortality", "fecundity", "settlement", "initial_adults")
+_LARVAL_KEYS = ("larval_mortality", "initial_larvae")
+_MOST_POPULATIONS = 10_000_000
+_LARGEST = 1e30  # products of several rates must stay within floating point
+_ABOVE_ZERO = {
+    "mortality": "Adults that never die would make R0 infinite",
+    "size": "Adults that take no room would have nothing to limit them",
+    "larval_mortality": "Once the space is full, larvae that never die would pile up without limit",
+}
+
+
+class Start(NamedTuple):
+    adults: FloatArray
+    larvae: FloatArray
+    barred: BoolArray  # where a species has no size or no mortality, so that no start may put adults there
+
+
+def gather(scenario: SessileScenario, loaded: Loaded) -> Inputs:
+    species = scenario.species
+    keys = _ADULT_KEYS if scenario.supply == "pool" else _ADULT_KEYS + _LARVAL_KEYS
+    quantities = [scenario.patches.area, *(getattr(each, key) for each in species for key in keys)]
+    matrices = [("dispersal", scenario.dispersal), *((f"species.{e.name}.dispersal", e.dispersal) for e in species)]
+    inputs = Inputs(scenario, loaded, quantities, matrices)
+    limits.check(len(species) * len(inputs.names), _MOST_POPULATIONS, "pairs of a species and a patch", "species")
+    return inputs
+
+
+def resolve(scenario: SessileScenario, inputs: Inputs) -> tuple[Community, Start]:
+    area = inputs.quantity(scenario.patches.area, "patches.area", most=_LARGEST)
+    rows = [_species_rates(each, area, inputs, scenario.supply == "pool") for each in scenario.species]
+    rates = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    adults, larvae = rates.pop("initial_adults"), rates.pop("initial_larvae")
+    barred = np.minimum(rates["size"], rates["mortality"]) < 1 / _LARGEST
+    # Where a species never lives, its mortality may be left at 0. A rate faster than the rest stands in for it.
+    fastest = rates["mortality"].max() + rates["larval_mortality"].max() + (rates["settlement"] @ area).max()
+    rates["mortality"][rates["mortality"] < 1 / _LARGEST] = fastest
+    community = Community(area=area, links=_links(scenario, inputs), **rates)
+    if barren := [inputs.names[at] for at in np.flatnonzero(area == 0)]:
+        warn(f"Nothing can settle in a patch with no area: {listed(barren, quote=True)}.")
+    check_room(community, adults[None], inputs.names, "species: initial_adults")
+    return community, Start(adults, larvae, barred)
+
+
+def check_room(community: Community, adults: FloatArray, patches: Sequence[str], place: str) -> None:
+    """Refuse starts, [start, species, patch], whose adults do not fit."""
+    with np.errstate(over="ignore"):
+        needed = (adults * community.size).sum(axis=1)
+    if (over := needed > community.area * (1 + 1e-9)).any():
+        start, at = np.argwhere(over)[0]
+        which = f" of start {start + 1}" if len(adults) > 1 else ""
+        raise InputError(
+            f"{place}{which} take up {number(needed[start, at], 10)} in patch {quoted(patches[at])}, "
+            f"but its area is {number(community.area[at], 10)}. Start with fewer, or check size and patches.area."
+        )
+
+
+def _species_rates(species: SessileSpecies, area: FloatArray, inputs: Inputs, pooled: bool) -> dict[str, FloatArray]:
+    place, rates = f"species.{species.name}", {}
+    for key in _ADULT_KEYS + _LARVAL_KEYS:
+        given, shared = getattr(species, key), pooled and key in _LARVAL_KEYS
+        if shared and isinstance(given, list) and len(given) == 1:
+            given = given[0]
+        if shared and not is_number(given):
+            raise InputError(f"{place}.{key}: there is one pool of larvae, so give one number.")
+        rates[key] = inputs.quantity(given, f"{place}.{key}", most=_LARGEST)[: 1 if shared else None]
+    settled = (rates["settlement"] > 0) & (area > 0)
+    lived_in = settled | (rates["initial_adults"] > 0)
+    for key, reason in _ABOVE_ZERO.items():
+        if (bad := (rates[key] < 1 / _LARGEST) & (True if key in _LARVAL_KEYS else lived_in)).any():
+            where = "" if is_number(getattr(species, key)) else f" for patch {quoted(inputs.names[bad.argmax()])}"
+            value = rates[key][bad.argmax()]
+            rule = "above 0" if value == 0 else f"at least {1 / _LARGEST:g}"
+            raise InputError(f"{place}.{key}: it must be {rule}, but is {value:g}{where}. {reason}.")
+    rates["settlement"] = rates["settlement"] * settled
+    if not (rates["fecundity"] * settled).any():
+        lack = "releases no larvae wherever it can settle" if settled.any() else "can settle nowhere"
+        warn(f"{quoted(species.name)} {lack}, so its R0 is 0.")
+    return rates
+
+
+def _links(scenario: SessileScenario, inputs: Inputs) -> tuple[csr_array, ...]:
+    if scenario.supply == "pool":
+        return ()
+    shared = None if scenario.dispersal is None else inputs.matrix(scenario.dispersal, "dispersal", shares=True)
+    links = [
+        shared
+        if each.dispersal is None
+        else inputs.matrix(each.dispersal, f"species.{each.name}.dispersal", shares=True)
+        for each in scenario.species
+    ]
+    found = tuple(each for each in links if each is not None)
+    limits.check(sum(each.nnz for each in found), limits.LINKS, "links, over all species,", "dispersal")
+    if max(each.data.max(initial=0) for each in found) > _LARGEST:
+        raise InputError(f"dispersal: its entries must be at most {_LARGEST:g}. Check dispersal.scale.")
+    return found

@@ -1,0 +1,154 @@
+"""The tables of the sessile model."""
+
+from typing import Any
+
+import numpy as np
+
+from skerry.models.sessile.analysis import Equilibrium, SessileAnalysis
+from skerry.numerics.perron import ONE
+from skerry.report.content import Column, Table, tidy_table
+from skerry.support.arrays import FloatArray
+from skerry.support.words import listed
+
+_SHOWN = 10
+
+
+def cover(analysis: SessileAnalysis, state: Equilibrium) -> FloatArray:
+    """The share of each patch that each species covers. It is NaN in a patch with no area."""
+    community = analysis._model._community
+    return state.adults * community.size / np.where(community.area > 0, community.area, np.nan)
+
+
+def total_cover(analysis: SessileAnalysis, state: Equilibrium) -> FloatArray:
+    """The share of all the area that each species covers."""
+    community = analysis._model._community
+    return (state.adults * community.size).sum(axis=1) / (community.area.sum() or 1)
+
+
+def featured(analysis: SessileAnalysis) -> int:
+    """The position of the fullest state at which a run may end or, if none, of the last."""
+    return analysis._ends[0] if analysis._ends else len(analysis.equilibria) - 1
+
+
+def foremost(analysis: SessileAnalysis, count: int) -> list[int]:
+    """The positions of the states most worth showing, in order."""
+    wanted = dict.fromkeys([0, featured(analysis), *analysis._ends, *range(len(analysis.equilibria))])
+    return sorted(list(wanted)[:count])
+
+
+def residents(state: Equilibrium) -> str:
+    return listed(state.species, 3) or "bare rock"
+
+
+def of_analysis(analysis: SessileAnalysis) -> list[Table]:
+    return [_states(analysis), _species(analysis), _patches(analysis), _invasions(analysis), _adults(analysis)]
+
+
+def of_run(run: Any) -> list[Table]:
+    return [
+        tidy_table("simulation", "Adults over time", run, ["adults", "cover"]),
+        tidy_table("simulation_larvae", "Larvae over time", run, ["larvae"]),
+        tidy_table("simulation_lyapunov", "The Lyapunov function over time", run, ["lyapunov"]),
+    ]
+
+
+def _states(analysis: SessileAnalysis) -> Table:
+    states, names = analysis.equilibria, np.array(analysis.species)
+    leading = np.array(
+        [complex(np.nan, np.nan) if e.leading_eigenvalue is None else e.leading_eigenvalue for e in states]
+    )
+    unit = analysis._model._scenario.time_unit or "unit of time"
+    return Table(
+        "states",
+        "Steady states",
+        [
+            Column("state", "State", range(1, len(states) + 1)),
+            Column("species", "Present", [listed(each.species, len(names)) or "bare rock" for each in states]),
+            Column("adults", "Adults", [each.adults.sum() for each in states]),
+            Column("larvae", "Larvae", [each.larvae.sum() for each in states], brief=False),
+            Column("cover", "Cover", [total_cover(analysis, each).sum() for each in states]),
+            Column("stability", "Stability", [each.stability for each in states]),
+            Column("eigenvalue_real", "Leading eigenvalue", leading.real, brief=False),
+            Column("eigenvalue_imaginary", "Its imaginary part", leading.imag, brief=False),
+            Column(
+                "invaded_by", "Invaded by", [listed(names[each.invasion > 1 + ONE], 3) or "none" for each in states]
+            ),
+            Column("continuum", "One of many", [each.continuum for each in states], brief=False),
+        ],
+        note=f"Cover is the occupied share of all the area. The leading eigenvalue is the rate, per {unit}, at which "
+        "the most lasting disturbance grows or, if negative, fades.",
+        brief_rows=foremost(analysis, _SHOWN),
+    )
+
+
+def _species(analysis: SessileAnalysis) -> Table:
+    at = featured(analysis)
+    state = analysis.equilibria[at]
+    monotone = [None] * len(analysis.r0) if analysis.monotone is None else analysis.monotone
+    return Table(
+        "species",
+        "Species",
+        [
+            Column("species", "Species", analysis.species),
+            Column("r0", "R0", analysis.r0),
+            Column("monotone", "Meets Kamioka's assumption", monotone),
+            Column("adults", "Adults", state.adults.sum(axis=1)),
+            Column("cover", "Cover", total_cover(analysis, state)),
+        ],
+        note=f"Adults and cover are at steady state {at + 1}.",
+    )
+
+
+def _patches(analysis: SessileAnalysis) -> Table:
+    at = featured(analysis)
+    state = analysis.equilibria[at]
+    leaders = np.array(analysis.species, dtype=object)[cover(analysis, state).argmax(axis=0)]
+    return Table(
+        "patches",
+        f"Patches at steady state {at + 1}",
+        [
+            Column("patch", "Patch", analysis.patches),
+            Column("area", "Area", analysis._model._community.area),
+            Column("adults", "Adults", state.adults.sum(axis=0)),
+            Column("free_fraction", "Free share", state.free_fraction),
+            Column(
+                "dominant", "Most cover", np.where(state.adults.any(axis=0), leaders, "none"), len(state.adults) > 1
+            ),
+        ],
+        brief_rows=range(len(analysis.patches)) if at and len(analysis.patches) <= _SHOWN else (),
+    )
+
+
+def _invasions(analysis: SessileAnalysis) -> Table:
+    numbers = np.array([each.invasion for each in analysis.equilibria])
+    state, species = np.nonzero(~np.isnan(numbers))
+    return Table(
+        "invasions",
+        "Invasion numbers",
+        [
+            Column("state", "State", state + 1),
+            Column("residents", "Residents", np.array([residents(each) for each in analysis.equilibria])[state]),
+            Column("species", "Newcomer", np.array(analysis.species)[species]),
+            Column("invasion", "Invasion number", numbers[state, species]),
+        ],
+        note="The larvae left by each larva of a rare newcomer. Above 1, it invades. On bare rock this is R0.",
+        on_page=len(analysis.species) > 1,
+    )
+
+
+def _adults(analysis: SessileAnalysis) -> Table:
+    adults = np.array([each.adults for each in analysis.equilibria])
+    covers = np.array([cover(analysis, each) for each in analysis.equilibria])
+    state, species, patch = np.nonzero(np.broadcast_to(adults.any(axis=2, keepdims=True), adults.shape))
+    return Table(
+        "state_adults",
+        "Residents at each steady state",
+        [
+            Column("state", "State", state + 1),
+            Column("species", "Species", np.array(analysis.species)[species]),
+            Column("patch", "Patch", np.array(analysis.patches)[patch]),
+            Column("adults", "Adults", adults[state, species, patch]),
+            Column("cover", "Cover", covers[state, species, patch]),
+        ],
+        on_page=False,
+    )
