@@ -1,119 +1,171 @@
-"""The rightmost eigenvalue of a sparse matrix whose spectrum lies in a known region left of the imaginary axis.
+"""The rightmost roots of a product of entire functions: found by Newton's method, and confirmed by counting."""
 
-Arnoldi's method finds the eigenvalues nearest a shift, which need not be the rightmost. So the part of the region
-that lies right of the best eigenvalue so far is covered with discs, in each of which all eigenvalues are known.
-"""
-
-import heapq
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import splu
 
-from skerry.support.arrays import ComplexArray, FloatArray
-from skerry.support.errors import ComputationError
+from skerry.numerics.winding import Entire, count_roots
+from skerry.support.arrays import ComplexArray
 
-_DENSE = 150  # up to this size, LAPACK finds every eigenvalue sooner
-_KRYLOV = 40
-_CONVERGED = 1e-11
-_MOST_DISCS = 3_000
+NEUTRAL = 1e-10  # a real part this small, relative to the rate, is zero
+_TIE = 1e-8  # roots this near, relative to their size or the rate, are not told apart
+_COUNTS = 40
+_PATIENCE = 3  # counts that may be given up on
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    matrix: csr_array
-    depth: float  # no real part is below -depth
-    heights: Callable[[float], tuple[float, float]]  # bounds on Im z, for eigenvalues with -Re z up to the argument
-    guess: float  # the likeliest Im z
-    value_of: Callable[[ComplexArray], complex]  # the eigenvalue of a unit eigenvector, more exactly than a solver's
-    ignored: FloatArray | None = None  # a unit null vector, on both sides, whose eigenvalue does not count
+class Rightmost:
+    roots: ComplexArray  # distinct, with Im z >= 0, the rightmost first
+    line: float  # every root to the right of this is among them; infinite if no count succeeded
+    rate: float
+    leads: bool  # whether the first root is known to be the rightmost of all
+
+    @property
+    def sign(self) -> int | None:
+        """The sign of the greatest real part of any root, or None if it is unknown."""
+        first = self.roots[0].real if len(self.roots) else -np.inf
+        if first > NEUTRAL * self.rate:
+            return 1
+        if self.leads:
+            return -int(first < -NEUTRAL * self.rate)
+        return -1 if max(first, self.line) < -NEUTRAL * self.rate else None
 
 
-def rightmost(problem: Problem, beyond: float = -np.inf, enough: float = 0.0) -> complex | None:
-    """The rightmost eigenvalue if its real part exceeds `beyond`. At most one has a real part over `enough`."""
-    best = _by_lapack(problem) if problem.matrix.shape[0] <= _DENSE else _by_discs(problem, beyond, enough)
-    return best if best.real > beyond else None
+def rightmost_roots(factors: Sequence[Entire], wanted: int = 1) -> Rightmost:
+    """Up to `wanted` roots. They are all confirmed where that is cheap, and otherwise only the first."""
+    search = _Search(factors)
+    line = search.confirm_several(wanted)
+    if line is not None:
+        return Rightmost(search.roots[search.roots.real > line], line, search.rate, True)
+    line, leads = search.confirm_first()
+    return Rightmost(search.roots[:wanted], line, search.rate, leads)
 
 
-def _by_lapack(problem: Problem) -> complex:
-    matrix = problem.matrix.toarray()
-    if problem.ignored is not None:
-        matrix -= 2 * problem.depth * np.outer(problem.ignored, problem.ignored)
-    values, vectors = np.linalg.eig(matrix)
-    near = values.real >= values.real.max() - 1e-10 * np.abs(values).max()
-    return max((problem.value_of(vector) for vector in vectors.T[near]), key=lambda value: value.real)
+def merged(parts: Sequence[Rightmost], wanted: int) -> Rightmost:
+    """The roots of a product, from those of its factors."""
+    rate = min(part.rate for part in parts)
+    roots = _distinct(np.concatenate([part.roots for part in parts]), rate)
+    leads = len(roots) > 0 and all(part.leads or part.line <= roots[0].real for part in parts)
+    line = max([part.line for part in parts] + [root.real for root in roots[wanted : wanted + 1]])
+    return Rightmost(roots[:wanted], line, rate, leads)
 
 
-def _by_discs(problem: Problem, beyond: float, enough: float) -> complex:
-    best = complex(beyond)
-    centres, radii = np.empty(0, dtype=complex), np.empty(0)
-    boxes = [(0.0, 0.0, problem.depth, *problem.heights(problem.depth))]  # -right, height, -left, bottom, top
-    shift: complex | None = complex(max(-enough / 10, 1e-12 * problem.depth), problem.guess)
-    while boxes and best.real <= enough:
-        if shift is not None:
-            if len(radii) == _MOST_DISCS:
-                raise ComputationError("too many eigenvalues lie almost equally near the imaginary axis")
-            radius, vectors = _nearest(problem, shift)
-            centres, radii = np.append(centres, shift), np.append(radii, radius)
-            best = max([best, *map(problem.value_of, vectors)], key=lambda value: value.real)
-        near, _, far, bottom, top = heapq.heappop(boxes)
-        far, shift = min(far, -best.real), None
-        bottom, top = max(bottom, problem.heights(far)[0]), min(top, problem.heights(far)[1])
-        middle, width, height = complex(-(near + far) / 2, (bottom + top) / 2), far - near, top - bottom
-        away = centres - middle
-        if min(width, height) < 0 or (np.hypot(abs(away.real) + width / 2, abs(away.imag) + height / 2) < radii).any():
-            continue
-        if max(width, height) < 1e-14 * abs(middle):
-            raise ComputationError("the eigenvalues nearest the imaginary axis cannot be told apart")
-        if not (np.abs(away) < 0.9 * radii).any():
-            shift = middle + 1e-3 * width  # off centre, since a regular network's eigenvalues are round numbers
-        if width > height:
-            heapq.heappush(boxes, (near, height, -middle.real, bottom, top))
-            heapq.heappush(boxes, (-middle.real, height, far, bottom, top))
-        else:
-            heapq.heappush(boxes, (near, height / 2, far, bottom, middle.imag))
-            heapq.heappush(boxes, (near, height / 2, far, middle.imag, top))
-    if not np.isfinite(best):
-        raise ComputationError("the search for eigenvalues found none")
-    return best
+class _Search:
+    def __init__(self, factors: Sequence[Entire]) -> None:
+        self.factors, self.rate = factors, min(factor.rate for factor in factors)
+        self.known = [_distinct(_newton(factor, _seeds(factor)), self.rate) for factor in factors]
+
+    @property
+    def roots(self) -> ComplexArray:
+        return _distinct(np.concatenate(self.known), self.rate)
+
+    def confirm_several(self, wanted: int) -> float | None:
+        """A line left of the leading roots, such that the count to its right is just what has been found."""
+        for _ in range(4):
+            real = self.roots.real
+            gaps = np.flatnonzero(-np.diff(real[: wanted + 1], append=-np.inf)[:wanted] > 1e-4 * self.rate)
+            if len(gaps) == 0:
+                return None
+            last = gaps[-1]
+            line = float(
+                max(real[last : last + 2].mean() if last + 1 < len(real) else -np.inf, real[last] - self.rate / 7)
+            )
+            before = sum(map(len, self.known))
+            missing = self._missing(line, effort=0.01 if len(self.factors) == 1 else 0.002)
+            if missing == 0:
+                return line
+            if missing is None or sum(map(len, self.known)) == before:
+                if last == 0:
+                    return None
+                wanted = last // 2 or 1
+        return None
+
+    def confirm_first(self) -> tuple[float, bool]:
+        """A line with no root to its right, and whether it touches the first root. It closes in by bisection."""
+        low, high, failures = -np.inf, np.inf, 0
+        for _ in range(_COUNTS):
+            roots = self.roots
+            touching = roots[0].real + _TIE * max(abs(roots[0]), self.rate) if len(roots) else -np.inf
+            if high <= touching:
+                return high, True
+            if touching > low:
+                line = touching
+            elif np.isfinite(low + high):
+                line = (low + high) / 2
+            elif np.isfinite(high):
+                line = high - max(abs(high), self.rate / 4)
+            else:
+                line = -3 * NEUTRAL * self.rate if low < -3 * NEUTRAL * self.rate else low + max(low, self.rate / 4)
+            missing = self._missing(line, effort=1.0 if failures == 0 or np.isinf(high) else 0.3)
+            low, high = (low, line) if missing == 0 else (line, high)
+            failures += missing is None
+            if failures >= _PATIENCE or line < -1e6 * self.rate:
+                break
+        return high, False
+
+    def _missing(self, line: float, effort: float) -> int | None:
+        """How many roots right of the line were unknown. Any sign of them is followed up."""
+        total = 0
+        for at, factor in enumerate(self.factors):
+            known = self.known[at]
+            count = count_roots(factor, line, known, effort)
+            if count is None:
+                return None
+            missing = count.roots - _weight(factor, known[known.real > line], self.rate)
+            if missing or len(known) == 0:
+                guesses = count.guesses[:24]
+                found = _newton(factor, np.concatenate([guesses, guesses[:4] + 0.05j * self.rate]))
+                self.known[at] = _distinct(np.concatenate([known, found]), self.rate)
+            total += abs(missing)
+        return total
 
 
-def _nearest(problem: Problem, shift: complex) -> tuple[float, ComplexArray]:
-    """A radius about the shift, and the eigenvectors (in rows) of the eigenvalues within it."""
-    size = problem.matrix.shape[0]
-    system = (problem.matrix - shift * eye_array(size)).tocsc()
-    try:
-        factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
-    except RuntimeError:  # the shift is an eigenvalue
-        return 0.0, np.empty((0, size), dtype=complex)
-    basis, hessenberg = _arnoldi(factors.solve, size, problem.ignored)
-    inverses, weights = np.linalg.eig(hessenberg[:-1])
-    sizes, residuals = np.abs(inverses), np.abs(hessenberg[-1, -1] * weights[-1])
-    found = (residuals <= _CONVERGED * sizes) & (sizes > 1e-5 * sizes.max())
-    unknown = np.max((sizes + np.minimum(residuals, sizes))[~found], initial=1e-5 * sizes.max())
-    return 0.9 / unknown, weights[:, found].T @ basis
+def _seeds(function: Entire) -> ComplexArray:
+    top = max(min(function.radius(0.0), 1e6 * function.rate), function.rate)
+    low = np.array([0, 0.05, 0.3, 0.6, 1, 1.5, 2, 3, 4.5, 6, 8, 11, 15]) * function.rate
+    fine = np.arange(1, 7) * 3 * function.spacing(0.0)
+    return np.concatenate([1j * low, 1j * fine, top * np.array([0.5, 0.25 + 0.25j, 0.5j, 0.25j])])
 
 
-def _arnoldi(
-    apply: Callable[[ComplexArray], ComplexArray], size: int, ignored: FloatArray | None
-) -> tuple[ComplexArray, ComplexArray]:
-    """Orthonormal rows that span a Krylov space, and the operator's Hessenberg matrix in it."""
-    basis = np.zeros((_KRYLOV + 2, size), dtype=complex)
-    if ignored is not None:
-        basis[0] = ignored
-    hessenberg = np.zeros((_KRYLOV + 2, _KRYLOV + 1), dtype=complex)
-    vector = np.random.default_rng(0).standard_normal(size).astype(complex)
-    for step in range(_KRYLOV + 1):
-        known, before = basis[: step + 1], np.linalg.norm(vector)
-        for _ in range(2):
-            parts = (known @ vector.conj()).conj()
-            vector = vector - parts @ known
-            hessenberg[: step + 1, step] += parts
-        length = hessenberg[step + 1, step] = np.linalg.norm(vector)
-        if step == _KRYLOV or length <= 1e-15 * before:
-            break
-        basis[step + 1] = vector / length
-        vector = apply(basis[step + 1])
-    return basis[1 : step + 1], hessenberg[1 : step + 2, 1 : step + 1]
+def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
+    """The roots that the starts lead to. The step is multiplied where its shrinking shows a multiple root."""
+    z, rate, found = starts.copy(), function.rate, [np.empty(0, dtype=complex)]
+    moved, ratio = np.zeros_like(z), np.zeros_like(z)
+    with np.errstate(all="ignore"):
+        for attempt in range(70):
+            logs, slopes = function(z)
+            before, ratio = ratio, np.where(logs.real == -np.inf, 0, 1 / slopes)
+            multiplicity = np.nan_to_num((moved / (ratio - before)).real).round().clip(1, function.degree)
+            scale = np.maximum(np.abs(z), rate)
+            moved = -multiplicity * ratio
+            size = np.abs(moved) / scale
+            moved /= np.maximum(2 * size, 1)
+            z = z + moved
+            done = size < (1e-12 if attempt < 69 else 1e-7)
+            found.append(z[done])
+            going = ~done & np.isfinite(z)
+            if attempt >= 12 and len(best := np.concatenate(found)) >= 8:  # those far to the left no longer matter
+                going &= z.real > np.sort(best.real)[-8] - rate
+            z, moved, ratio = z[going], moved[going], ratio[going]
+            if len(z) == 0:
+                break
+    return np.concatenate(found)
+
+
+def _distinct(roots: ComplexArray, rate: float) -> ComplexArray:
+    near = _TIE * np.maximum(np.abs(roots), rate)
+    roots = roots.real + 1j * np.where(np.abs(roots.imag) < near, 0, np.abs(roots.imag))
+    order = np.argsort(-roots.real, kind="stable")[:400]
+    roots, near = roots[order], near[order]
+    return roots[~np.tril(np.abs(roots[:, None] - roots) < near, -1).any(axis=1)]
+
+
+def _weight(function: Entire, roots: ComplexArray, rate: float) -> int:
+    """How many roots these stand for, with their conjugates and multiplicities."""
+    copies = np.where(roots.imag == 0, 1, 2)
+    if function.degree == 1 or len(roots) == 0:
+        return int(copies.sum())
+    offsets = 0.3 * _TIE * np.maximum(np.abs(roots), rate)[:, None] * np.array([1, 1j, -1, -1j])
+    _, slopes = function((roots[:, None] + offsets).ravel())
+    return int(copies @ np.nan_to_num((slopes.reshape(-1, 4) * offsets).real.mean(axis=1)).round())

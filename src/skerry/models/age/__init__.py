@@ -1,0 +1,1 @@
+"""Age-structured sessile populations whose recruitment is limited by free space."""

@@ -1,0 +1,226 @@
+"""The characteristic function of a steady state, as a product of factors whose roots can be counted.
+
+With y the settlement pressure, B the recruitment and the transforms S^, M^, G_s and G_m, each patch has
+
+    D = 1 + B G_s        E = D + y S^        N = M^ D - B G_m S^.
+
+A change in its larvae changes its settlers by c F D / E, and the larvae that it releases by c F N / E.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skerry.models.age.habitat import Habitat
+from skerry.models.age.life import DEEPEST, Life
+from skerry.models.age.steady import Steady
+from skerry.numerics import graphs
+from skerry.numerics.laplace import Transforms
+from skerry.numerics.winding import Entire
+from skerry.support.arrays import ComplexArray, FloatArray, IntArray
+
+_BATCH = 400_000  # numbers in one array of intermediate results
+
+
+class Response:
+    """The transforms of one life history at one occupied share."""
+
+    def __init__(self, life: Life, occupied: float) -> None:
+        survival = life.survival(np.array([occupied]), DEEPEST)
+        panels, exponent = survival.panels, survival.before[0]
+        weights = np.stack([life.size(panels.nodes), life.fecundity(panels.nodes)]) * np.exp(-survival.within[0])
+        slope = life.crowding_slope(panels.nodes, occupied) if life.crowded and 0 < occupied < 1 else None
+        self.transforms = Transforms(panels, exponent, weights, slope if slope is not None and slope.any() else None)
+        self.rate = 1 / life.mean_age(survival)
+        cut = panels.edges[-1] < life.max_age and panels.divisible[-1]
+        self.floor = -(DEEPEST - 100) / panels.edges[-1] if cut else -np.inf  # left of it the lost tail would count
+        self.smooth = slope is None or self._matches_differences(life, occupied)
+
+    def _matches_differences(self, life: Life, occupied: float) -> bool:
+        """G_s(0) is minus the slope of S^(0) in the occupied share, unless crowding has a jump that moves with it."""
+        step = 1e-5 * min(occupied, 1 - occupied)
+        below, above = life.lifetime(occupied + np.array([-step, step]))[1]
+        expected = self.transforms(np.zeros(1, dtype=complex))[0, 2, 0].real * 2 * step
+        return bool(abs(below - above - expected) <= 1e-3 * expected + 1e-11 * below)
+
+
+class Linearised:
+    """The patches at a steady state. Those that respond alike are of one class, and are evaluated once."""
+
+    def __init__(self, habitat: Habitat, state: Steady) -> None:
+        self.habitat, patches = habitat, state.patches
+        pressure = np.where(habitat.area > 0, patches.pressure, 0.0)
+        self.uptake = habitat.uptake * patches.free
+        labels = [(kind, float(f"{y:.11e}")) for kind, y in zip(habitat.kind, pressure, strict=True)]
+        places: dict[tuple[int, float], int] = {}
+        self.classes = np.array([places.setdefault(label, len(places)) for label in labels])
+        first = np.unique(self.classes, return_index=True)[1]
+        self.pressure, self.density = pressure[first], (pressure * patches.free)[first]  # density is B / A
+        keys = [
+            (kind, float(patches.occupied[at]) if habitat.lives[kind].crowded and pressure[at] > 0 else 0.0)
+            for kind, at in zip(habitat.kind[first], first, strict=True)
+        ]
+        made = {key: Response(habitat.lives[key[0]], key[1]) for key in dict.fromkeys(keys)}
+        self.responses = [made[key] for key in keys]
+
+    def factors(self) -> list[Entire]:
+        """For an open supply there is one for each class, in order."""
+        habitat, everywhere = self.habitat, np.arange(len(self.classes))
+        if habitat.supply == "open":
+            return [_Alone(self, np.array([each])) for each in range(len(self.responses))]
+        if habitat.supply == "pool":
+            repeated = np.flatnonzero((np.bincount(self.classes) > 1) & (self.pressure > 0))
+            return [_Pool(self), *(_Alone(self, np.array([each])) for each in repeated)]
+        assert habitat.links is not None
+        groups = graphs.members(graphs.strong_components(habitat.links)[1]) if len(everywhere) > 1 else [everywhere]
+        return [_Network(self, patches, habitat.links) for patches in groups]
+
+
+class _Factor:
+    """What the factors share: the terms of some classes of patch, and bounds on them."""
+
+    degree = 1
+    _extra_cost = 0.0
+
+    def __init__(self, whole: Linearised, classes: IntArray) -> None:
+        responses = [whole.responses[each] for each in classes]
+        self._responses: Sequence[Response] = list(dict.fromkeys(responses))
+        self._which = np.array([self._responses.index(each) for each in responses])
+        self._pressure, self._density = whole.pressure[classes, None], whole.density[classes, None]
+        self.rate = min(each.rate for each in self._responses)
+        self._width = 8 * len(classes)
+
+    def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        logs, slopes = np.empty_like(z), np.empty_like(z)
+        batch = max(_BATCH // self._width, 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(z), batch):
+                part = slice(start, start + batch)
+                logs[part], slopes[part] = self._combine(z[part], *self._terms(z[part]))
+        logs[z.real < max(each.floor for each in self._responses)] = slopes[~np.isfinite(z)] = np.nan
+        return logs, np.where(np.isnan(logs.real), np.nan, slopes)
+
+    def _terms(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """D, E and N by [value or derivative, class, point]."""
+        every = np.array([each.transforms(z) for each in self._responses])[self._which]
+        space, output, crowded_space, crowded_output = every.transpose(2, 1, 0, 3)
+        d = self._density * crowded_space
+        d[0] += 1
+        return d, d + self._pressure * space, _product(output, d) - self._density * _product(crowded_output, space)
+
+    def _combine(
+        self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        raise NotImplementedError
+
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+        """Whether the larvae's own decay exceeds their feedback, given bounds on |D/E - 1| and |N/E| by class."""
+        return np.ones(len(distance), dtype=bool)
+
+    def radius(self, line: float) -> float:
+        """The least of a ladder of distances past which no E can vanish, and no feedback can balance the larvae."""
+        if line < max(each.floor for each in self._responses):
+            return np.inf
+        bounds = np.array([each.transforms.decay(line) for each in self._responses])[self._which]
+        distance = self.rate * 2.0 ** np.arange(-10, 60, 0.25)
+        with np.errstate(all="ignore"):
+            space, output, crowded_space, crowded_output = bounds.T[..., None] / distance
+            least = 1 - self._pressure * space - self._density * crowded_space  # of |E|
+            releasing = output + self._density * (output * crowded_space + crowded_output * space)
+            clear = (least > 0).all(axis=0)
+            clear &= self._outweighs(line, distance, self._pressure * space / least, releasing / least)
+        return float(distance[clear.argmax()]) if clear.any() else np.inf
+
+    def spacing(self, line: float) -> float:
+        distance = max(self.radius(line) / self.rate, 1.0)
+        share = max(1e-3 / distance, 1e-30)  # the further the roots reach, the smaller a term that can still matter
+        return 1.5 / max(each.transforms.reach(line, share) for each in self._responses)
+
+    def cost(self, line: float) -> float:
+        return sum(each.transforms.cost(line) for each in self._responses) + len(self._which) + self._extra_cost
+
+
+def _product(first: ComplexArray, second: ComplexArray) -> ComplexArray:
+    """Of two pairs of a value and its derivative."""
+    result = first[0] * second
+    result[1] += first[1] * second[0]
+    return result
+
+
+def _distance_to(points: FloatArray, line: float, distance: FloatArray) -> FloatArray:
+    """A least |z - point| for Re z >= line and |z - line| >= distance, by [point, distance]."""
+    gap = line - points[:, None]
+    return np.where(gap >= 0, np.hypot(distance, gap), distance + gap)
+
+
+class _Alone(_Factor):
+    """E: a patch whose supply of larvae does not respond."""
+
+    def _combine(
+        self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        return np.log(e[0, 0]), e[1, 0] / e[0, 0]
+
+
+class _Pool(_Factor):
+    """(z + v + sum c F (D - N) / E) times the product of E, with each class of patch taken once."""
+
+    def __init__(self, whole: Linearised) -> None:
+        super().__init__(whole, np.arange(len(whole.responses)))
+        self._uptake, self._deaths = np.bincount(whole.classes, whole.uptake), whole.habitat.larval_mortality
+        self.degree = len(self._uptake)
+
+    def _combine(
+        self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        net = (d[0] - n[0]) / e[0]
+        value = z + self._deaths + self._uptake @ net
+        slope = 1 + self._uptake @ ((d[1] - n[1] - net * e[1]) / e[0])
+        return np.log(value) + np.log(e[0]).sum(axis=0), slope / value + (e[1] / e[0]).sum(axis=0)
+
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+        own = _distance_to(-self._deaths - self._uptake.sum(), line, distance)[0]
+        return own > self._uptake @ (settling + releasing)
+
+
+class _Network(_Factor):
+    """det(diag((z + v) E + c F D) - C' diag(c F N)) over one strongly connected group of patches."""
+
+    def __init__(self, whole: Linearised, patches: IntArray, links: csr_array) -> None:
+        classes, self._class = np.unique(whole.classes[patches], return_inverse=True)
+        super().__init__(whole, classes)
+        self._uptake, self._deaths = whole.uptake[patches], whole.habitat.larval_mortality[patches]
+        self._links = links[patches][:, patches].toarray() * self._uptake[:, None]
+        self.degree = size = len(patches)
+        self._width += size**2
+        self._extra_cost = 5 + size**2 / 5 + size**3 / 600
+
+    def _combine(
+        self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        d, e, n = (each[:, self._class] for each in (d, e, n))
+        own = (z + self._deaths[:, None]) * e + self._uptake[:, None] * d
+        own[1] += e[0]
+        scale = np.abs(own[0]) + np.abs(n[0]) * self._links.sum(axis=1)[:, None]
+        usable = np.isfinite(scale + own[1] + n[1]).all(axis=0)
+        own, n = (np.where(usable, each / scale, 1.0) for each in (own, n))
+        matrices, diagonal = -n[0].T[:, :, None] * self._links, np.arange(self.degree)
+        matrices[:, diagonal, diagonal] += own[0].T
+        logs, inverses = _log_determinants_and_inverses(matrices)
+        slopes = (inverses[:, diagonal, diagonal] * own[1].T).sum(axis=1)
+        slopes -= (np.einsum("pjk,kj->pk", inverses, self._links) * n[1].T).sum(axis=1)
+        return np.where(usable, logs + np.log(scale).sum(axis=0), np.nan), slopes
+
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+        """Then the matrix is diagonally dominant."""
+        feedback = self._uptake[:, None] * settling[self._class]
+        feedback += self._links.sum(axis=1)[:, None] * releasing[self._class]
+        return (_distance_to(-self._deaths - self._uptake, line, distance) > feedback).all(axis=0)
+
+
+def _log_determinants_and_inverses(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """A singular matrix gives -inf, and any inverse."""
+    signs, sizes = np.linalg.slogdet(matrices)
+    matrices[~np.isfinite(sizes)] = np.eye(matrices.shape[1])
+    return sizes + 1j * np.angle(signs), np.linalg.inv(matrices)
