@@ -96,10 +96,10 @@ def deliver(results: "Results", folder: Path | None, as_json: bool) -> None:
 
         show(Console(width=min(Console().width, 110)), results.title, results.sections)
     if folder is not None:
-        from skerry.report.folder import write_folder
+        from skerry.report.folder import PAGE, write_folder
 
         write_folder(results, folder)
     if as_json:
         print(to_json(results.document()))
-    else:
-        print(printable(f"\nResults are in {folder}"))
+    elif folder is not None:
+        print(printable(f"\nThe report is {folder / PAGE}, with the tables and figures beside it."))

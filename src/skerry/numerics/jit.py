@@ -35,7 +35,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("skerry.")
+        ours = (started.data["dispatcher"].py_func.__module__ or "").startswith("skerry.")
         if ours and not self.said and multiprocessing.parent_process() is None:
             self.said = True
             notice("Compiling numerical code for this machine. Later runs start faster.")
