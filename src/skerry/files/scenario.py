@@ -17,15 +17,21 @@ from skerry.support import limits, progress
 from skerry.support.errors import InputError, warn
 
 RESULTS_FORMAT = 1
+_MOST_BYTES = {".json": limits.FILE_BYTES, ".mp": 200_000_000}
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Model:
-    """Read a scenario, or the results.json of an earlier run. `changes` sets dotted keys, as `--set` does."""
+    """Read a scenario, a RAMAS .mp file or an earlier results.json. `changes` sets dotted keys, as `--set` does."""
     path, shown = Path(path), os.fspath(path)
-    content = read_bytes(path, shown, limits.FILE_BYTES if path.suffix == ".json" else limits.SCENARIO_BYTES)
+    suffix = path.suffix.lower()
+    content = read_bytes(path, shown, _MOST_BYTES.get(suffix, limits.SCENARIO_BYTES))
     try:
-        if path.suffix == ".json":
+        if suffix == ".json":
             document, path, hashes = _from_results(decode(content, shown), path)
+        elif suffix == ".mp" or content.startswith(b"Metapopulation input file"):
+            from skerry.files.ramas.translating import translate
+
+            document, hashes = translate(content, path)
         else:
             document, hashes = _from_toml(decode(content, shown)), {path.name: fingerprint(content)}
         return _build(changed(document, changes or {}), path, hashes)
@@ -48,7 +54,9 @@ def _from_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not a valid TOML scenario: {error}.") from None
+        escape = "Unescaped '\\'" in str(error) or "Invalid hex value" in str(error)
+        advice = " In double quotes a backslash starts an escape: write Windows paths with / or in single quotes."
+        raise InputError(f"this is not a valid TOML scenario: {error}.{advice * escape}") from None
 
 
 def _from_results(text: str, path: Path) -> tuple[dict[str, Any], Path, dict[str, str]]:

@@ -1,0 +1,1 @@
+"""RAMAS Metapop files: reading them, and turning them into viability scenarios."""

@@ -1,0 +1,167 @@
+"""RAMAS's catastrophes and management actions, as scenario tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from skerry.files.ramas.lines import squeezed
+from skerry.files.ramas.parsing import Catastrophe, MpFile
+from skerry.files.ramas.sides import SideFiles, by_patch
+from skerry.models.viability.plan import ACTIONS
+from skerry.support import limits
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import InputError, warn
+from skerry.support.words import printable, quoted
+
+_EFFECTS = ("abundances", "vital rates", "carrying capacities", "dispersal rates")
+Table = dict[str, Any]
+
+
+def unsupported(setting: str, remedy: str = "Turn it off in RAMAS, and save again.") -> InputError:
+    return InputError(f"the model uses {setting}, which is not supported. {remedy}")
+
+
+def unique(names: Sequence[str], noun: str) -> list[str]:
+    """Names that can be told apart. RAMAS goes by position, and lets them be blank or the same."""
+    found: dict[str, None] = {}
+    for place, given in enumerate(names, 1):
+        name = printable(given).strip() or f"{noun} {place}"
+        if name in found:
+            warn(f"More than one {noun} has the same name, so the later ones have their position added to it.")
+        while name in found:
+            name = f"{name} ({place})"
+        found[name] = None
+    return list(found)
+
+
+def catastrophes(model: MpFile, sides: SideFiles, has_capacity: bool, disperses: bool) -> list[Table]:
+    settings, tables = model.settings, []
+    names = unique([each.name for each in settings.catastrophes], "catastrophe")
+    for which, (name, each) in enumerate(zip(names, settings.catastrophes, strict=True), 1):
+        local = model.populations[f"catastrophe {which} probability"]
+        chances = [each.probability] * len(local) if each.extent == "Regional" else local
+        possible = any(sides.values(chance).any() for chance in chances)
+        if each.extent == "Correlated" and each.effects and (possible or each.probability != 0):
+            raise unsupported(f'the extent "Correlated" for catastrophe {quoted(name)}', "Make it Local or Regional.")
+        if not possible or settings.replicates == 0:
+            continue
+        effects = _effects(each, name, model.strikes[which - 1], has_capacity, disperses)
+        if not effects and not settings.restarts_rates:
+            warn(f"Catastrophe {quoted(name)} can happen, but affects nothing in this model, and is left out.")
+            continue
+        _refuse_spread(each, name, disperses)
+        table = {"name": name, "extent": each.extent.lower(), "probability": sides.quantity(chances, by_step=False)}
+        if isinstance(table["probability"], dict):
+            warn("A .pch file is taken to give the probability by the time since the last strike. That is inferred.")
+            table["since"] = by_patch(model.populations[f"time since catastrophe {which}"])
+        if settings.restarts_rates:
+            warn("Trends in the vital rates are taken to start again after each catastrophe. That is inferred.")
+            table["restarts_rates"] = True
+        multiplier = sides.quantity(model.populations[f"catastrophe {which} multiplier"])
+        tables.append({**table, "multiplier": multiplier, **effects})
+    if len(tables) == 2 and squeezed(settings.catastrophe_correlation) != "zero":
+        raise unsupported(f"a correlation between the two catastrophes ({quoted(settings.catastrophe_correlation)})")
+    return tables
+
+
+def _effects(each: Catastrophe, name: str, factors: FloatArray, has_capacity: bool, disperses: bool) -> Table:
+    if unknown := [effect for effect in each.effects if effect not in _EFFECTS]:
+        raise unsupported(f"an effect of catastrophe {quoted(name)} on {quoted(unknown[0])}")
+    found: Table = {}
+    if "abundances" in each.effects:
+        found["abundance"] = factors[-1].tolist()
+    if "vital rates" in each.effects:
+        found |= {"rows": "to", "survival": factors[:-1].tolist(), "fecundity": factors[:-1].tolist()}
+    if "carrying capacities" in each.effects and has_capacity:
+        warn(
+            f"Catastrophe {quoted(name)} is taken to multiply K by the local multiplier, for good; where K comes "
+            "from a .kch file, for that step, and the file starts again. That is inferred."
+        )
+        found |= {"capacity": 1.0, "lasting": True}
+    if "dispersal rates" in each.effects and disperses:
+        warn(f"Catastrophe {quoted(name)} is taken to multiply emigration by the local multiplier. That is inferred.")
+        found["dispersal"] = 1.0
+    return found
+
+
+def _refuse_spread(each: Catastrophe, name: str, disperses: bool) -> None:
+    spread = squeezed(each.spread)
+    idle = spread == "carried by dispersers" and not (disperses and each.spread_probability > 0)
+    if spread != "not spread" and each.extent != "Regional" and not idle:
+        raise unsupported(f"the spread of catastrophe {quoted(name)} ({quoted(each.spread)})")
+
+
+class _Row:
+    """The 22 numbers of a management action, by their position from 1."""
+
+    def __init__(self, numbers: FloatArray, place: int) -> None:
+        self._numbers, self.name = numbers, f"management action {place}"
+
+    def __getitem__(self, position: int) -> float:
+        return float(self._numbers[position - 1])
+
+    def whole(self, position: int, what: str, least: int, most: int) -> int:
+        if not (least <= self[position] <= most and self[position].is_integer()):
+            raise InputError(f"{self.name}: {what} is {self[position]:g}, but must be from {least} to {most:,}.")
+        return int(self[position])
+
+
+def management(model: MpFile, patches: Sequence[str], stages: Sequence[str]) -> list[Table]:
+    rows = [_Row(numbers, place) for place, numbers in enumerate(model.actions, 1)]
+    active = [row for row in rows if row.whole(1, "its switch", 0, 1) and row[6] >= max(row[5], 1)]
+    return [table for row in active for table in _action(row, patches, stages)]
+
+
+def _action(row: _Row, patches: Sequence[str], stages: Sequence[str]) -> list[Table]:
+    action = ACTIONS[row.whole(2, "its type", 0, 2)]
+    first = row.whole(12, "its first stage", 1, len(stages))
+    chosen = list(stages[first - 1 : row.whole(13, "its last stage", first, len(stages))])
+    amount = "share" if row.whole(9, "its choice of number or proportion", 0, 1) else "number"
+    every = row.whole(7, "its period", 0, limits.STEPS) or 1
+    table: Table = {
+        "action": action,
+        "patch": patches[row.whole(3, "its population", 1, len(patches)) - 1],
+        "to": patches[row.whole(4, "its target", 1, len(patches)) - 1] if action == "translocation" else None,
+        "stages": None if len(chosen) == len(stages) else chosen,
+        amount: row[11 if amount == "share" else 10],
+        "first": row.whole(5, "its first step", 0, limits.STEPS) or every,
+        "last": int(min(row[6], limits.STEPS)),
+        "every": None if every == 1 else every,
+        "after_dispersal": bool(row.whole(8, "its timing", 0, 1)) or None,
+    }
+    if row[5] == 0 or (row[7] == 0 and row[6] > row[5]):
+        warn(f"In {row.name}, step 0 is taken to be before the run, and a period of 0 as 1. That is inferred.")
+    if action == "introduction" and row[3] != row[4]:
+        warn(f"An introduction names two populations, of which the first is used ({row.name}). That is inferred.")
+    if amount == "number" and len(chosen) > 1:
+        warn("A number to manage is taken to be for the chosen stages together, not for each. That is inferred.")
+    condition = _condition(row, amount, table[amount])
+    if not condition:
+        return [table]
+    if row.whole(22, "the populations that it counts", 0, 2) == 1:
+        raise unsupported(f"a condition on a selection of populations ({row.name})")
+    scope = row.whole(21, "the stages that it counts", 0, 2)
+    table |= {"watch": "all" if row[22] else None, "watch_stages": list(stages) if scope == 2 else None}
+    groups = [[stage] for stage in chosen] if scope == 0 else [chosen]
+    if len(groups) > 1 and amount == "number":
+        raise unsupported(
+            f"a number for several stages with a condition on each one ({row.name})", "Split it by stage."
+        )
+    return [{**table, **condition, "stages": group} for group in groups]
+
+
+def _condition(row: _Row, amount: str, value: float) -> Table:
+    kind, below, above = row.whole(14, "its condition", 0, 4), row[15], row[16]
+    if kind == 0:
+        return {}
+    warn("Thresholds and ramps for management follow other people's readers, and are not checked against RAMAS.")
+    if row[17]:
+        warn(f"Field 17 of {row.name} is set. Its meaning is not known, and it is not used.")
+    if kind == 4:
+        top = max(value, row[18])
+        factors = [value / top, row[18] / top] if top > 0 else [0, 0]
+        return {amount: top, "ramp": {"abundance": [row[19], row[20]], "factor": factors}}
+    if kind == 3 and above < below:
+        return {"below": below, "above": above}
+    if kind == 3:
+        raise unsupported(f"two thresholds that no abundance lies between ({row.name})", "Make it two actions.")
+    return {"below": below} if kind == 1 else {"above": above}

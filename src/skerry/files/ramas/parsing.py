@@ -1,0 +1,312 @@
+"""What a .mp file says, line by line. Whether a setting is in use is decided later."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skerry.files.ramas.lines import Lines, as_number, squeezed
+from skerry.models.viability.matrices import MOST_STAGES
+from skerry.models.viability.space import MOST_CORRELATED
+from skerry.support import limits
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import InputError
+from skerry.support.words import quoted
+
+NumberOrFile: TypeAlias = float | str
+_SEXES = ("OnlyFemale", "OnlyMale", "AllIndividuals", "TwoSexes")
+# A population's fields after its name. Those of the last two are missing before version 5.1.
+_FIELDS = (
+    *("x", "y", "initial abundance", "density dependence", "Rmax", "K", "SD of K", "Allee parameter", "trend in K"),
+    *("density-dependent dispersal", "catastrophe 1 multiplier", "catastrophe 1 probability", "included in totals"),
+    *("stage matrix", "relative fecundity", "relative survival", "local threshold", "catastrophe 2 multiplier"),
+    *("catastrophe 2 probability", "SD matrix", "target K threshold", "time since catastrophe 1"),
+    *("time since catastrophe 2", "relative dispersal", "variability of fecundity", "variability of survival"),
+)
+_SIGNED = ("x", "y", "trend in K", "density-dependent dispersal")
+_MAY_BE_FILE = re.compile("trend|catastrophe . |relative|variability")
+_NO_BLANK = re.compile("x|y|initial.*|relative.*|variability.*")
+
+
+@dataclass
+class Catastrophe:
+    name: str
+    probability: NumberOrFile
+    extent: str
+    effects: list[str]
+    spread: str
+    spread_probability: float
+
+
+@dataclass
+class Settings:
+    """Lines 1 to 44."""
+
+    version: str
+    title: str
+    replicates: int
+    duration: int
+    demographic: bool
+    stages: int
+    ignores_constraints: bool
+    catastrophes: list[Catastrophe]
+    restarts_rates: bool
+    catastrophe_correlation: str
+    affects: str
+    distribution: str
+    survival_variance: str
+    dispersal_cv: float
+    below_threshold: str
+    linked: int
+    target_capacity: bool
+    basis: str
+    type_by_population: bool
+    density_type: str
+    library: str
+    step_length: str
+    step_unit: str
+    sexes: str
+    female_stages: int
+    mating: str
+    females_per_male: float
+    males_per_female: float
+    sampling_error: float
+    burn_in: int
+
+
+@dataclass
+class Between:
+    """Dispersal or correlation: a matrix, or else the parameters of a function of distance."""
+
+    parameters: FloatArray
+    matrix: FloatArray | None
+
+
+@dataclass
+class Stage:
+    name: str
+    weight: float
+    excluded: bool
+    crowds: bool
+    breeding: float
+
+
+@dataclass
+class MpFile:
+    settings: Settings
+    populations: dict[str, list[Any]]  # by field
+    dispersal: Between  # [to, from]
+    correlation: Between
+    means: list[tuple[str, FloatArray]]  # [stage entered, stage left]
+    sds: list[tuple[str, FloatArray]]
+    constraints: FloatArray
+    stage_dispersal: FloatArray
+    strikes: list[FloatArray]  # for each catastrophe: its matrix, with a last row for abundances
+    initial: FloatArray
+    stages: list[Stage]
+    actions: FloatArray
+    extinction_threshold: float
+    explosion_threshold: float
+
+
+def parse(lines: Lines) -> MpFile:
+    """Read up to the stored results."""
+    settings = _settings(lines)
+    populations, size = _populations(lines), settings.stages
+    count = len(populations["name"])
+    dispersal, correlation = _dispersal(lines, count), _correlation(lines, count)
+    types = lines.counted("type", "the number of stage matrices", size + 4, least=1)
+    means = [_stage_matrix(lines, size) for _ in range(types)]
+    types = lines.counted("type", "the number of SD matrices", size + 1, least=1)
+    sds = [(lines.text("an SD matrix's name"), lines.table("the SD matrix", size, size)) for _ in range(types)]
+    lines.label("Constraints Matrix")
+    constraints = lines.table("the constraints matrix", size, size)
+    if constraints.max() > 1:
+        raise lines.fault("the constraints matrix, which ends here, has an entry above 1.")
+    found = MpFile(
+        settings,
+        populations,
+        dispersal,
+        correlation,
+        means,
+        sds,
+        constraints,
+        lines.row("the stages' relative dispersal", size),
+        [lines.table(f"the multipliers of catastrophe {which}", size + 1, size) for which in (1, 2)],
+        lines.table("the initial abundances", count, size, least=-1),
+        [_stage(lines) for _ in range(size)],
+        lines.table("a management action", lines.counted("(pop", "the number of actions", 1), 22, least=-math.inf),
+        lines.value("the extinction threshold"),
+        lines.value("the explosion threshold"),
+    )
+    lines.value("the step size for results")
+    return found
+
+
+def _number_or_file(lines: Lines, what: str, field: str | None, **options: Any) -> NumberOrFile:
+    text = lines.text(what, field)
+    is_file = as_number(text) is None and re.search(r"\.[A-Za-z]\w*$", text[-20:])
+    return text if is_file else lines.value(what, text, **options)
+
+
+def _pair(lines: Lines, what: str, separator: str | None) -> list[str]:
+    fields = lines.text(what).rstrip(", ").split(separator)
+    if len(fields) != 2:
+        raise lines.fault(f"it should hold {what}. Is a line missing or added above?")
+    return [field.strip() for field in fields]
+
+
+def _catastrophe(lines: Lines) -> Catastrophe:
+    found = Catastrophe(
+        lines.text("a catastrophe's name"),
+        _number_or_file(lines, "the catastrophe's probability", None, blank=0),
+        lines.choice("the catastrophe's extent", ("Local", "Regional", "Correlated")),
+        [squeezed(effect) for effect in lines.text("what the catastrophe affects").split(",") if effect.strip()],
+        lines.text("how the catastrophe spreads"),
+        lines.value("the probability of spread", blank=0),
+    )
+    lines.text("the function for spread")
+    return found
+
+
+def _settings(lines: Lines) -> Settings:
+    heading = re.match(r"metapopulation input file \(([\d.]{1,9})\)", squeezed(lines.text("the heading")[:100]))
+    if heading is None:
+        raise InputError('this is not a RAMAS Metapop file, whose first line starts "Metapopulation input file".')
+    if heading[1].split(".")[0] not in ("5", "6"):
+        raise lines.fault(f"version {heading[1]} cannot be read. Save the model with RAMAS Metapop 5 or 6.")
+    title, *_ = (lines.text("the title and comments") for _ in range(5))
+    return Settings(
+        heading[1],
+        title,
+        lines.whole("the number of replications", most=limits.REPLICATES),
+        lines.whole("the duration", least=1, most=limits.STEPS),
+        lines.flag("demographic stochasticity"),
+        lines.whole(
+            "the number of stages",
+            (pair := _pair(lines, "the number of stages, and TRUE or FALSE", None))[0],
+            least=1,
+            most=MOST_STAGES,
+        ),
+        lines.flag("ignoring constraints", pair[1]),
+        [_catastrophe(lines), _catastrophe(lines)],
+        lines.flag("restarting trends", (pair := _pair(lines, 'two words, such as "False,Zero"', ","))[0]),
+        pair[1],
+        lines.choice("what density dependence affects", ("all vital rates", "survival rates", "fecundities")),
+        lines.choice(
+            "the distribution", ("Lognormal", "Normal"), (pair := _pair(lines, 'a pair such as "Normal,0"', ","))[0]
+        ),
+        pair[1],
+        lines.value("the CV of dispersal", blank=0),
+        lines.text("what happens under the local threshold"),
+        lines.whole("the correlation of F, S and K", lines.text("that correlation")[:1], least=1, most=3),
+        lines.flag("dispersal by the target's K"),
+        lines.text("the basis of density dependence"),
+        lines.flag("density dependence by population"),
+        lines.text("the type of density dependence"),
+        lines.text("the DLL's name"),
+        lines.text("the length of a step"),
+        lines.text("the unit of a step"),
+        lines.choice("the sex structure", _SEXES),
+        lines.whole("the number of female stages"),
+        lines.text("the mating system"),
+        lines.value("females per male", least=-math.inf, blank=0),
+        lines.value("males per female", least=-math.inf, blank=0),
+        lines.value("the sampling error", blank=0),
+        lines.whole("the steps left out of risks"),
+    )
+
+
+def _populations(lines: Lines) -> dict[str, list[Any]]:
+    count = lines.until("migration")
+    if not count:
+        raise lines.fault('populations, and then a line "Migration", should follow. The file is damaged or cut short.')
+    limits.check(count, 20 * MOST_CORRELATED, "populations", f"line {lines.number + 1}")
+    found: dict[str, list[Any]] = {name: [] for name in ("name", *_FIELDS)}
+    for _ in range(count):
+        name, *fields = lines.text("a population").split(",")
+        if len(fields) < len(_FIELDS) - 2:
+            raise lines.fault(f"a population needs 27 fields with commas between them, but has {len(fields) + 1}.")
+        if len(fields) < len(_FIELDS):
+            fields[len(_FIELDS) - 2 :] = ["1", "1"]
+        found["name"].append(name.strip())
+        for field, text in zip(_FIELDS, fields, strict=False):
+            found[field].append(_population_field(lines, field, f"{quoted(field)} of {quoted(name)}", text))
+    return found
+
+
+def _population_field(lines: Lines, field: str, what: str, text: str) -> Any:
+    options: Any = {"least": -math.inf if field in _SIGNED else 0, "blank": None if _NO_BLANK.fullmatch(field) else 0.0}
+    if field == "density dependence":
+        return text.strip()
+    if field == "included in totals":
+        return lines.flag(what, text)
+    if field.endswith("matrix"):
+        return lines.whole(what, text, least=1)
+    return (
+        _number_or_file(lines, what, text, **options)
+        if _MAY_BE_FILE.match(field)
+        else lines.value(what, text, **options)
+    )
+
+
+def _dispersal(lines: Lines, count: int) -> Between:
+    lines.label("Migration")
+    by_function = lines.flag("the use of a dispersal function")
+    parameters = lines.row("the dispersal function", 4, least=0 if by_function else -math.inf)
+    if by_function:
+        return Between(parameters, None)
+    limits.check(count, MOST_CORRELATED, "populations with a dispersal matrix", f"line {lines.number}")
+    return Between(parameters, lines.table("the dispersal matrix", count, count))
+
+
+def _correlation(lines: Lines, count: int) -> Between:
+    lines.label("Correlation")
+    by_function = lines.flag("the use of a correlation function")
+    parameters = lines.row("the correlation function", 3, least=0 if by_function else -math.inf)
+    if by_function:
+        return Between(parameters, None)
+    limits.check(count, MOST_CORRELATED, "populations with a correlation matrix", f"line {lines.number}")
+    rows = [lines.row("the correlation matrix", row + 1, least=-1) for row in range(count)]
+    matrix = np.zeros((count, count))
+    matrix[np.tril_indices(count)] = np.concatenate(rows)
+    return Between(parameters, matrix + np.tril(matrix, -1).T)
+
+
+def _stage_matrix(lines: Lines, size: int) -> tuple[str, FloatArray]:
+    name = lines.text("a stage matrix's name")
+    for what in ("the survival coefficient", "the fecundity coefficient"):  # they are already in the matrix
+        lines.value(what)
+    if lines.value("the line before a stage matrix") != 0:
+        raise lines.fault("a value other than 0 before a stage matrix has no known meaning, and is not supported.")
+    return name, lines.table("the stage matrix", size, size)
+
+
+def _stage(lines: Lines) -> Stage:
+    return Stage(
+        lines.text("a stage's name"),
+        lines.value("the stage's weight"),
+        lines.flag("leaving the stage out of totals"),
+        lines.flag("the stage's part in density dependence"),
+        lines.value("the stage's share of breeders"),
+    )
+
+
+def stored_results(lines: Lines, duration: int) -> dict[str, list[float]]:
+    """RAMAS's own results, if it finished a run. Raises InputError if they are there but cannot be used."""
+    if (skip := lines.ahead("simulation results")) is None:
+        return {}
+    lines.number += skip + 1
+    replicates = lines.counted("replication", "the number of finished replications", 1, least=1)
+    lines.text("the column headings")
+    lines.label("Pop. ALL")
+    totals = lines.table("the total abundance", duration, 4)
+    if (skip := lines.until("min. max. ter.")) is None or not lines.text("more results").startswith("Pop"):
+        raise lines.fault("they do not fit the model's duration, or are incomplete.")
+    lines.number += skip
+    minimum = lines.table("the lowest, highest and final totals", replicates, 3)[:, 0]
+    if (totals[:, 2] > totals[:, 3]).any() or minimum.max() > totals[:, 3].max() * 1.001 or totals.max() > 1e30:
+        raise lines.fault("they are from a run that did not finish.")
+    return {"mean_total": totals[:, 0].tolist(), "sd_total": totals[:, 1].tolist(), "minimum": minimum.tolist()}

@@ -1,0 +1,143 @@
+"""The side files (.kch, .fch and the like) that give a quantity step by step."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skerry.files.ramas.lines import as_number, text_lines
+from skerry.files.ramas.parsing import NumberOrFile
+from skerry.files.text import fingerprint, read_bytes
+from skerry.support import limits
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import InputError, warn
+from skerry.support.words import listed, quoted, suggestion
+
+_MOST_VALUES = 20_000_000
+_NO_HEADINGS = ("na", "nan", "inf", "null", "none", "#n/a")
+
+
+class SideFiles:
+    """Reads those that are in use, each once, and notes their hashes."""
+
+    def __init__(self, folder: Path, patches: Sequence[str], duration: int) -> None:
+        self._folder, self._patches, self._duration = folder, patches, duration
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+        self._read: dict[str, FloatArray] = {}
+        self._short: dict[str, None] = {}
+        self.hashes: dict[str, str] = {}
+
+    def values(self, given: NumberOrFile) -> FloatArray:
+        if not isinstance(given, str):
+            return np.array([given])
+        if given not in self._read:
+            name = self._find(given)
+            content = read_bytes(self._folder / name, name, limits.SCENARIO_BYTES)
+            self.hashes[name], self._read[given] = fingerprint(content), _numbers(text_lines(content, name), name)
+        return self._read[given]
+
+    def quantity(self, given: Sequence[NumberOrFile], *, by_step: bool = True) -> Any:
+        """One entry for each population, as a scenario writes it: a number, a list or a series."""
+        series, total = [], 0
+        for each in given:
+            series.append(self.values(each))
+            total += len(series[-1])
+            limits.check(total, _MOST_VALUES, "values in side files", str(each))
+            if by_step and isinstance(each, str) and len(series[-1]) < self._duration:
+                self._short[each] = None
+        if all((values == values[0]).all() for values in series):
+            return by_patch([values[0].item() for values in series])
+        if all(np.array_equal(values, series[0]) for values in series):
+            return _turning_points(series[0])
+        table: dict[str, list[Any]] = {"patch": [], "step": [], "value": []}
+        for name, values in zip(self._patches, series, strict=True):
+            points = _turning_points(values)
+            for column, cells in {"patch": [name] * len(points["step"]), **points}.items():
+                table[column] += cells
+        return table
+
+    def warn_of_short_files(self) -> None:
+        if self._short:
+            warn(
+                f"A side file that ends before the run does is taken to hold its last value: {listed(self._short, 3)}."
+            )
+
+    def _find(self, given: str) -> str:
+        """By its relative path or else beside the model, in any letter case, as Windows would."""
+        parts = re.split(r"[\\/]+", given)
+        relative = parts[0] != "" and ":" not in parts[0]
+        found = (self._follow(parts) if relative else None) or self._follow(parts[-1:])
+        if found is None:
+            hint = suggestion(parts[-1], [names[0] for names in self._listing(self._folder).values()])
+            raise InputError(f"the side file {quoted(given, 200)} is missing. Put it in the model's folder.{hint}")
+        return found
+
+    def _follow(self, parts: Sequence[str]) -> str | None:
+        path = Path()
+        for part in parts:
+            names = [part] if part in (".", "..") else self._listing(self._folder / path).get(part.casefold(), [])
+            if len(names) > 1 and part not in names:
+                raise InputError(f"the side file {quoted(part)} could be {listed(names, last='or')}. Keep only one.")
+            if not names:
+                return None
+            path /= part if part in names else names[0]
+        return path.as_posix()
+
+    def _listing(self, folder: Path) -> dict[str, list[str]]:
+        if folder not in self._listings:
+            try:
+                names = sorted(each.name for each in folder.iterdir())
+            except OSError:
+                names = []
+            self._listings[folder] = {}
+            for name in names:
+                self._listings[folder].setdefault(name.casefold(), []).append(name)
+        return self._listings[folder]
+
+
+def by_patch(values: Sequence[Any]) -> Any:
+    """A single value, if all are the same."""
+    return values[0] if len(set(values)) == 1 else list(values)
+
+
+def _turning_points(values: FloatArray) -> dict[str, list[Any]]:
+    """The first step, and those on either side of a change."""
+    changes = np.flatnonzero(np.diff(values))
+    kept = np.unique([0, *changes, *(changes + 1)])
+    return {"step": (kept + 1).tolist(), "value": values[kept].tolist()}
+
+
+def _numbers(lines: Sequence[str], name: str) -> FloatArray:
+    values: list[float] = []
+    gap = None
+    for number, line in enumerate(lines, 1):
+        text = line.rstrip(",; \t").strip('"').strip()
+        if not text:
+            gap = gap or (number if values else None)
+            continue
+        is_comma_decimal = re.fullmatch(r"\d+,\d+([eE][-+]?\d+)?", text) and not re.fullmatch(
+            r"[1-9]\d{0,2},\d{3}", text
+        )
+        value = as_number(text.replace(",", ".") if is_comma_decimal else text)
+        if value is None and not values and re.match(r"#|[^\W\d]{2}", text) and text.casefold() not in _NO_HEADINGS:
+            warn(f"{name}: line {number}, {quoted(text)}, is taken as a heading.")
+            continue
+        if value is None or value < 0:
+            raise InputError(f"{name}, line {number}: {_fault(text)}")
+        if gap:
+            raise InputError(f"{name}, line {gap}: it is blank. Give that step's value, or remove the line.")
+        values.append(value)
+    if not values:
+        raise InputError(f"{name}: it holds no numbers. It needs one for each step, each on its own line.")
+    return np.array(values)
+
+
+def _fault(text: str) -> str:
+    if re.fullmatch(r"\d+,\d+", text):
+        return f"the comma in {quoted(text)} could mark decimals or thousands. Write it with a point, or with neither."
+    fields = re.split(r"[\s,;]+", text[:200])
+    if len(fields) > 1 and as_number(fields[0]) is not None and as_number(fields[1]) is not None:
+        return "several numbers on a line, such as one for each target population, are not supported. Give one a step."
+    return f"{quoted(text)} is not a number of 0 or more."

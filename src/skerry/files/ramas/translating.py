@@ -1,0 +1,300 @@
+"""A RAMAS model as a viability scenario.
+
+A setting that is in use and not supported is refused by name. One whose meaning is inferred gets a warning,
+which is kept in the scenario so that a converted or repeated run gives it too.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skerry.files.ramas import events
+from skerry.files.ramas.events import unique, unsupported
+from skerry.files.ramas.lines import Lines, as_number, squeezed, text_lines
+from skerry.files.ramas.parsing import MpFile, Settings, parse, stored_results
+from skerry.files.ramas.sides import SideFiles, by_patch
+from skerry.files.text import fingerprint
+from skerry.models.viability.matrices import stable_structure
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import InputError, collecting, warn
+from skerry.support.words import listed, quoted
+
+_TYPES = {"EX": "none", "CE": "ceiling", "BH": "contest", "LO": "scramble"}
+_WITH_ALLEE = {"EA": "EX", "CA": "CE", "BA": "BH", "LA": "LO"}
+_AFFECTS = {"all vital rates": "all", "survival rates": "survival", "fecundities": "fecundity"}
+_SYSTEMS = {"monogamous": "monogamy", "polygynous": "polygyny", "polyandrous": "polyandry"}
+_RELATIVE = {
+    "relative_survival": "relative survival",
+    "relative_fecundity": "relative fecundity",
+    "relative_survival_sd": "variability of survival",
+    "relative_fecundity_sd": "variability of fecundity",
+}
+Table = dict[str, Any]
+
+
+def translate(content: bytes, path: Path) -> tuple[Table, dict[str, str]]:
+    """The scenario, which needs no other file, and the hashes of the files that it came from."""
+    lines = Lines(text_lines(content, path.name))
+    with collecting(pass_on=False) as notes:
+        model = parse(lines)
+        names = unique(model.populations["name"], "population")
+        sides = SideFiles(path.parent, names, model.settings.duration)
+        document = _document(model, names, sides)
+        sides.warn_of_short_files()
+        try:
+            stored = stored_results(lines, model.settings.duration)
+        except InputError as error:
+            stored = {}
+            warn(f"The results stored in the file are not shown ({str(error).rstrip('.')}).")
+    document["ramas"] = {"notes": [f"RAMAS: {note}" for note in notes], **stored}
+    return _tidied(document), {path.name: fingerprint(content), **sides.hashes}
+
+
+def _tidied(node: Any) -> Any:
+    """Without what is None, or an empty table or list."""
+    if isinstance(node, dict):
+        inner = {key: _tidied(value) for key, value in node.items()}
+        return {key: value for key, value in inner.items() if value not in (None, {}, [])}
+    return [_tidied(item) for item in node] if isinstance(node, list) and node and isinstance(node[0], dict) else node
+
+
+def _unless(value: Any, usual: Any) -> Any:
+    return None if value == usual else value
+
+
+def _document(model: MpFile, names: list[str], sides: SideFiles) -> Table:
+    settings, given = model.settings, model.populations
+    stages = unique([stage.name for stage in model.stages], "stage")
+    density = _density_dependence(model)
+    dispersal = _dispersal(model, names)
+    rates, rates_of_patch = _rates(model)
+    moving = _dispersal_by_patch(model, sides) if dispersal else {}
+    patches = {"name": names, "x": given["x"], "y": given["y"], **density, "rates": rates_of_patch}
+    patches |= {key: _unless(sides.quantity(given[field]), 1) for key, field in _RELATIVE.items()}
+    patches |= {**moving, "local_threshold": _unless(by_patch(given["local threshold"]), 0)}
+    patches["counted"] = _unless(by_patch([int(each) for each in given["included in totals"]]), 1)
+    crowded = density["density_dependence"] != "none" or moving.get("emigration_slope") is not None
+    has_capacity = crowded or moving.get("immigration_threshold") is not None
+    if has_capacity:
+        patches |= _capacity(model, sides)
+    return {
+        "model": "viability",
+        "title": settings.title or None,
+        "time_unit": _time_unit(settings),
+        "simulation": {
+            "duration": settings.duration,
+            "replicates": max(settings.replicates, 1),
+            "threshold": model.extinction_threshold,
+            "upper_threshold": _unless(model.explosion_threshold, 0),
+            "burn_in": _unless(settings.burn_in, 0),
+        },
+        "patches": patches,
+        "stages": _stages(model, stages, sides, crowded or density["allee"] is not None),
+        "rates": rates,
+        "dispersal": dispersal,
+        "density": {"affects": _AFFECTS[settings.affects], "below_threshold": _below_threshold(model)},
+        "noise": _noise(model, bool(dispersal)),
+        "mating": _mating(settings),
+        "catastrophes": events.catastrophes(model, sides, has_capacity, bool(dispersal)),
+        "management": events.management(model, names, stages),
+    }
+
+
+def _time_unit(settings: Settings) -> str | None:
+    length, unit = as_number(settings.step_length or "1"), settings.step_unit.lower().removesuffix("s")
+    return None if not (unit and length) else unit if length == 1 else f"{length:g}-{unit} step"
+
+
+def _density_dependence(model: MpFile) -> Table:
+    settings, given = model.settings, model.populations
+    codes = given["density dependence"] if settings.type_by_population else [settings.density_type] * len(given["K"])
+    codes = [code.upper() for code in codes]
+    if "UD" in codes:
+        library = settings.library.replace("\\", "/").rpartition("/")[2]
+        raise unsupported(
+            f"density dependence from a user-defined DLL ({quoted(library)})",
+            "No such code is ever run. Choose ceiling, contest or scramble in RAMAS, and save again.",
+        )
+    if unknown := set(codes) - {*_TYPES, *_WITH_ALLEE}:
+        raise unsupported(f"the type of density dependence {quoted(min(unknown))}")
+    kinds = [_TYPES[_WITH_ALLEE.get(code, code)] for code in codes]
+    allee = [value * (code in _WITH_ALLEE) for code, value in zip(codes, given["Allee parameter"], strict=True)]
+    if any(allee):
+        warn("The Allee parameter A is taken to multiply the affected rates by N / (A + N). That is inferred.")
+    return {
+        "density_dependence": by_patch(kinds),
+        "max_growth": by_patch(given["Rmax"]) if {"contest", "scramble"} & set(kinds) else None,
+        "allee": _unless(by_patch(allee), 0),
+    }
+
+
+def _capacity(model: MpFile, sides: SideFiles) -> Table:
+    given = model.populations
+    trends = given["trend in K"]
+    change = [0.0 if isinstance(trend, str) else trend for trend in trends]
+    if any(change):
+        warn("A trend in K that is a number is taken as individuals added to K at each step. That is inferred.")
+    return {
+        "capacity": sides.quantity([t if isinstance(t, str) else k for t, k in zip(trends, given["K"], strict=True)]),
+        "capacity_sd": _unless(by_patch(given["SD of K"]), 0),
+        "capacity_change": _unless(by_patch(change), 0),
+    }
+
+
+def _kernel(parameters: FloatArray) -> str | None:
+    a, b, c = parameters[:3].tolist()
+    return f"{a!r} * exp(-(distance ^ {c!r}) / {b!r})" if a > 0 and b > 0 else None
+
+
+def _dispersal(model: MpFile, names: list[str]) -> Table | None:
+    matrix, parameters = model.dispersal.matrix, model.dispersal.parameters
+    if matrix is None:
+        kernel = _kernel(parameters) if len(names) > 1 else None
+        return {"kernel": kernel, "max_distance": parameters[3].item()} if kernel else None
+    moves = matrix.T * ~np.eye(len(names), dtype=bool)
+    if not moves.any():
+        return None
+    listed_too = np.diag(~(moves.any(axis=0) | moves.any(axis=1)))
+    edges = [[names[a], names[b], moves[a, b].item()] for a, b in np.argwhere((moves > 0) | listed_too)]
+    return {"values": edges, "from": 1, "to": 2, "value": 3}
+
+
+def _dispersal_by_patch(model: MpFile, sides: SideFiles) -> Table:
+    given = model.populations
+    slope = _unless(by_patch(given["density-dependent dispersal"]), 0)
+    threshold = _unless(by_patch(given["target K threshold"]), 0) if model.settings.target_capacity else None
+    if slope is not None:
+        warn("Density-dependent dispersal is taken to add slope x (N - K) to the share that leaves. That is inferred.")
+    if threshold is not None:
+        warn(
+            "Dispersal into a population whose K is under its threshold is taken to fall in proportion to K, "
+            "and those who do not go stay at home. That is inferred."
+        )
+    relative = _unless(sides.quantity(given["relative dispersal"]), 1)
+    return {"relative_dispersal": relative, "emigration_slope": slope, "immigration_threshold": threshold}
+
+
+def _rates(model: MpFile) -> tuple[Table | list[Table], Any]:
+    """A table for each pairing of a stage matrix with an SD matrix, and the one that each population has."""
+    settings, given, share = model.settings, model.populations, model.constraints
+    for field, known in (("stage matrix", model.means), ("SD matrix", model.sds)):
+        if max(given[field]) > len(known):
+            raise InputError(f"a population has {field} {max(given[field])}, but the file holds only {len(known)}.")
+    if settings.ignores_constraints and share.any():
+        raise unsupported('"ignore constraints"', "Put the constraints in effect in RAMAS, and save again.")
+    pairs = list(zip(given["stage matrix"], given["SD matrix"], strict=True))
+    tables: dict[tuple[int, int], Table] = {}
+    for pair in dict.fromkeys(pairs):
+        (name, mean), (sd_name, sd) = model.means[pair[0] - 1], model.sds[pair[1] - 1]
+        sd = sd * (mean > 0)
+        if (sd != model.sds[pair[1] - 1][1]).any():
+            warn("An SD whose mean is 0 in the stage matrix is taken to have no effect.")
+        if (mean * share * (1 - share)).any():
+            warn("An entry that is part survival and part fecundity has its SD split likewise. That is inferred.")
+        if squeezed(settings.survival_variance) != "0" and _has_rival_survivals(mean * share, sd * share):
+            raise unsupported(f"the option {quoted(settings.survival_variance)} for the variation of survival rates")
+        parts = {"survival": mean * share, "fecundity": mean * (1 - share)}
+        parts |= {"survival_sd": sd * share, "fecundity_sd": sd * (1 - share)} if sd.any() else {}
+        shared = sum(other[0] == pair[0] for other in set(pairs)) > 1
+        tables[pair] = {"name": f"{name} with {sd_name}" if shared else name, "rows": "to"}
+        tables[pair] |= {key: part.tolist() for key, part in parts.items()}
+    if len(tables) == 1:
+        return {**tables[pairs[0]], "name": None}, None
+    for table, name in zip(tables.values(), unique([t["name"] for t in tables.values()], "matrix"), strict=True):
+        table["name"] = name
+    return list(tables.values()), [tables[pair]["name"] for pair in pairs]
+
+
+def _has_rival_survivals(mean: FloatArray, sd: FloatArray) -> bool:
+    return bool((((mean > 0).sum(axis=0) > 1) & sd.any(axis=0)).any())
+
+
+def _initial(model: MpFile, sides: SideFiles) -> FloatArray:
+    initial, given = model.initial.copy(), model.populations
+    totals, stable = np.array(given["initial abundance"]), (initial < 0).any(axis=1)
+    for at in np.flatnonzero(stable):
+        warn("Initial abundances of -1 are taken to ask for the stable stage distribution. That is inferred.")
+        survival, fecundity = (sides.values(given[f"relative {part}"][at])[0] for part in ("survival", "fecundity"))
+        levels = survival * model.constraints + fecundity * (1 - model.constraints)
+        initial[at] = totals[at] * stable_structure((model.means[given["stage matrix"][at] - 1][1] * levels)[None])[0]
+    if (apart := np.abs(initial.sum(axis=1) - totals) > initial.shape[1] / 2 + 1e-6 * totals).any():
+        names = listed([given["name"][at] for at in np.flatnonzero(apart)], 3, quote=True)
+        warn(f"The initial abundances by stage are used, though they do not sum to the stated total in {names}.")
+    return initial
+
+
+def _stages(model: MpFile, names: list[str], sides: SideFiles, crowded: bool) -> list[Table]:
+    settings, basis = model.settings, squeezed(model.settings.basis)
+    if crowded and basis not in ("allstages", "selectedstages"):
+        raise unsupported(f"{quoted(settings.basis)} as the basis of density dependence")
+    if any(stage.weight != 1 for stage in model.stages):
+        warn("The stages' weights are not used. All results, harvest included, count individuals.")
+    sexed, initial = settings.sexes == "TwoSexes", _initial(model, sides)
+    return [
+        {
+            "name": names[at],
+            "initial": by_patch(initial[:, at].tolist()),
+            "dispersal": _unless(model.stage_dispersal[at].item(), 1),
+            "counted": _unless(not stage.excluded, True),
+            "crowds": _unless(stage.crowds, True) if crowded and basis == "selectedstages" else None,
+            "sex": ("female" if at < settings.female_stages else "male") if sexed else None,
+            "breeding": stage.breeding if sexed else None,
+        }
+        for at, stage in enumerate(model.stages)
+    ]
+
+
+def _below_threshold(model: MpFile) -> str | None:
+    given = squeezed(model.settings.below_threshold)
+    if given == "count in total" or not any(model.populations["local threshold"]):
+        return None
+    for words, choice, meaning in (
+        (("dead", "kill"), "dies", "dies out"),
+        (("exclude", "not count", "don't count"), "uncounted", "is left out of the total"),
+    ):
+        if any(word in given for word in words):
+            warn(f"{quoted(given)} is taken to mean that a population at or under its local threshold {meaning}.")
+            return choice
+    raise unsupported(f"{quoted(model.settings.below_threshold)} for a population under its local threshold")
+
+
+def _noise(model: MpFile, disperses: bool) -> Table:
+    settings, matrix = model.settings, model.correlation.matrix
+    if settings.replicates == 0:
+        warn("0 replications ask for a deterministic run, so noise and catastrophes are off, and fractions are kept.")
+        return {"demographic": False, "environmental": False}
+    if not settings.demographic:
+        warn("Without demographic stochasticity, fractions of individuals are kept, where RAMAS may round them.")
+    if settings.sampling_error > 0:
+        warn(
+            f"The sampling error (CV {settings.sampling_error:g}) is not applied. True abundances are used throughout."
+        )
+    correlation: Table | None = None
+    if matrix is None and len(model.initial) > 1:
+        correlation = {"kernel": _kernel(model.correlation.parameters)}
+    elif matrix is not None and np.tril(matrix, -1).any():
+        correlation = {"values": matrix.tolist()}
+    return {
+        "demographic": settings.demographic,
+        "distribution": settings.distribution.lower(),
+        "linked": ("all", "rates", "none")[settings.linked - 1],
+        "rounding": "nearest",
+        "dispersal_cv": _unless(settings.dispersal_cv, 0) if disperses else None,
+        "correlation": correlation,
+    }
+
+
+def _mating(settings: Settings) -> Table | None:
+    if settings.sexes != "TwoSexes":
+        return None
+    system = _SYSTEMS.get(squeezed(settings.mating))
+    if system is None:
+        raise unsupported(f"the mating system {quoted(settings.mating)}")
+    mates = {"polygyny": settings.females_per_male, "polyandry": settings.males_per_female}.get(system)
+    if mates is not None and mates < 1:
+        raise unsupported(f"{system} with {mates:g} mates each", "Give 1 or more.")
+    warn(
+        "With two sexes, each stage's fecundity is scaled by the share of its sex that finds a mate. That is inferred."
+    )
+    return {"system": system, "mates": mates}

@@ -1,0 +1,1 @@
+"""Population viability analysis: stages, chance and the risk of extinction."""

@@ -1,0 +1,136 @@
+"""A model as plain arrays, in the form that compiled code takes."""
+
+from typing import NamedTuple
+
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
+
+NONE, CEILING, CONTEST, SCRAMBLE = range(4)
+DENSITY_TYPES = ("none", "ceiling", "contest", "scramble")
+ALL, SURVIVAL, FECUNDITY = range(3)
+AFFECTED = ("all", "survival", "fecundity")
+COUNTED, UNCOUNTED, DIES = range(3)
+BELOW_THRESHOLD = ("counted", "uncounted", "dies")
+HARVEST, INTRODUCTION, TRANSLOCATION = range(3)
+ACTIONS = ("harvest", "introduction", "translocation")
+
+# The quantities of a timetable. Each catastrophe adds two more: its probability and its multiplier.
+CAPACITY, SURVIVAL_FACTOR, FECUNDITY_FACTOR, SURVIVAL_SD, FECUNDITY_SD, DISPERSAL, GROWTH, CATASTROPHES = range(8)
+UNAFFECTED = -1.0  # in place of a catastrophe's factor
+CURVE_REACH = 30.0  # a scaling curve runs over factors from exp(-30) to exp(30)
+
+
+class Timetable(NamedTuple):
+    """Per-patch quantities over time. Each has a row for each step, and its last row holds for ever."""
+
+    values: FloatArray  # [row, patch]
+    starts: IntArray  # quantity q has the rows from starts[q] up to starts[q + 1]
+
+    def rows(self, quantity: int) -> FloatArray:
+        return self.values[self.starts[quantity] : self.starts[quantity + 1]]
+
+    def at(self, quantity: int, step: int) -> FloatArray:
+        """By patch, at a step counted from 1."""
+        rows = self.rows(quantity)
+        return rows[min(step, len(rows)) - 1]
+
+
+class Entries(NamedTuple):
+    """The entries that are not 0 in every stage matrix, by the stage left: its survivals, then its fecundities."""
+
+    bounds: IntArray  # stage j's survivals start at bounds[2j] and its fecundities at bounds[2j + 1]
+    target: IntArray  # the stage entered
+    mean: FloatArray  # [matrix, entry]
+    sd: FloatArray
+    log_sd: FloatArray  # of the lognormal with that mean and SD
+    matrix: IntArray  # by patch
+
+
+class Crowding(NamedTuple):
+    kind: IntArray  # by patch
+    max_growth: FloatArray
+    allee: FloatArray
+    capacity_sd: FloatArray
+    capacity_change: FloatArray
+    has_series: BoolArray  # whether the patch's capacity is a series
+    crowds: FloatArray  # by stage, 1 or 0
+    affects: int
+    curves: FloatArray  # [matrix, point]: see `StageMatrices.scaling_curves`
+
+
+class Pairing(NamedTuple):
+    in_use: bool
+    females: FloatArray  # by stage: the share that are females in search of a mate
+    males: FloatArray
+    is_male: BoolArray
+    females_per_male: float
+    males_per_female: float
+
+
+class Chance(NamedTuple):
+    demographic: bool
+    nearest: bool  # round to the nearest individual
+    lognormal: bool
+    deviate: IntArray  # which set of deviates survival, fecundity and capacity each take
+    sets: int  # how many sets are drawn
+    shared: FloatArray  # [source, patch], upper triangular: how each common normal draw enters each patch
+    own: float  # the weight of a patch's own draw
+    dispersal_cv: float
+
+
+class Links(NamedTuple):
+    starts: IntArray  # by source, as in a CSR matrix
+    target: IntArray
+    share: FloatArray  # of the emigrants, among this link and the later ones from the same source
+    cumulative: FloatArray  # the share of the emigrants that take this link or an earlier one
+    leaving: FloatArray  # by patch
+    slope: FloatArray
+    threshold: FloatArray
+    success: FloatArray
+    by_stage: FloatArray
+
+
+class Strikes(NamedTuple):
+    """The catastrophes, by row."""
+
+    regional: BoolArray
+    by_time_since: BoolArray
+    lasting: BoolArray
+    restarts_rates: BoolArray
+    abundance: FloatArray  # [catastrophe, stage]
+    rates: FloatArray  # [catastrophe, entry]
+    capacity: FloatArray
+    dispersal: FloatArray
+    since: FloatArray  # [catastrophe, patch]
+
+
+class Actions(NamedTuple):
+    """Management, with a row for each action in each patch."""
+
+    what: IntArray  # [row]: action, patch, destination
+    when: IntArray  # [row]: first, last, every, after dispersal
+    amount: FloatArray
+    is_share: BoolArray
+    stages: FloatArray  # [row, stage], 1 or 0
+    watched: FloatArray
+    watches_all: BoolArray
+    between: FloatArray  # [row]: above, below
+    ramp: FloatArray  # [row]: two abundances, two factors
+
+
+class Census(NamedTuple):
+    stages: FloatArray  # 1 or 0
+    patches: FloatArray
+    threshold: FloatArray  # by patch
+    below_threshold: int
+
+
+class Plan(NamedTuple):
+    timetable: Timetable
+    entries: Entries
+    crowding: Crowding
+    pairing: Pairing
+    chance: Chance
+    links: Links
+    strikes: Strikes
+    actions: Actions
+    census: Census

@@ -1,0 +1,110 @@
+"""Per-patch quantities that may be absent, may be words, or may change over time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skerry.landscape import labels
+from skerry.landscape.data import Column
+from skerry.models.inputs import Inputs
+from skerry.models.schema import Reference, is_number
+from skerry.models.viability.plan import Timetable
+from skerry.models.viability.schema import Series
+from skerry.support import limits
+from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.errors import InputError
+from skerry.support.words import listed, quoted, suggestion
+
+LARGEST = 1e30  # of any input, which keeps their products and squares finite
+
+
+def fixed(inputs: Inputs, given: Any, key: str, default: float = 0.0, **bounds: Any) -> FloatArray:
+    """A number for each patch."""
+    return np.array(inputs.quantity(default if given is None else given, key, **{"most": LARGEST, **bounds}))
+
+
+def changing(inputs: Inputs, given: Any, key: str, default: float = 1.0, most: float = LARGEST) -> FloatArray:
+    """A row for each step, up to the last at which it changes, and a column for each patch."""
+    if not isinstance(given, Series):
+        return fixed(inputs, given, key, default, most=most)[None]
+    if given.file is None:
+        columns = [listed_column(cells, key) for cells in given.columns]
+    else:
+        columns = list(inputs.answers(given, key))
+    steps = checked_numbers(columns[0], "step", 1, limits.STEPS, whole=True)
+    values = checked_numbers(columns[1], key.rsplit(".", 1)[-1], 0, most, scale=given.scale)
+    count, length = len(inputs.names), int(steps.max())
+    limits.check(length * count, limits.OUTPUT_VALUES, "values (steps times patches)", key)
+    owners = np.zeros(len(steps), dtype=int) if given.patch is None else _owners(columns[2], inputs.names, key)
+    order = np.lexsort((steps, owners))
+    if (repeats := order[1:][(np.diff(owners[order]) == 0) & (np.diff(steps[order]) == 0)]).size:
+        raise InputError(f"{columns[0].place(repeats[0])}: step {steps[repeats[0]]:.0f} is given twice. Keep one.")
+    groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
+    table = np.column_stack([np.interp(np.arange(1, length + 1), steps[rows], values[rows]) for rows in groups])
+    changes = np.flatnonzero((table != table[-1]).any(axis=1))
+    table = table[: changes[-1] + 2 if changes.size else 1]
+    return np.broadcast_to(table, (len(table), count))
+
+
+def listed_column(cells: Sequence[Any], key: str) -> Column:
+    """A list from the scenario, as if it were a file's column."""
+    numbers = [(cell if abs(cell) < 1e308 else math.inf) if is_number(cell) else math.nan for cell in cells]
+    return Column(key, np.array(numbers, dtype=float), [str(cell) for cell in cells])
+
+
+def checked_numbers(
+    column: Column, what: str, least: float, most: float, *, whole: bool = False, scale: float = 1.0
+) -> FloatArray:
+    if not len(column.numbers):
+        raise InputError(f"{column.source}: it has no rows.")
+    with np.errstate(all="ignore"):
+        values = column.numbers * scale
+    if (bad := ~((values >= least) & (values <= most)) | (whole & (values != np.floor(values)))).any():
+        row = int(bad.argmax())
+        if np.isnan(column.numbers[row]):
+            raise InputError(column.fault(row))
+        found = quoted(column.cell(row)) + (f" times {scale:g}" if scale != 1 else "")
+        span = f"{least:g} or more" if most == LARGEST and not values[row] > most else f"from {least:g} to {most:,.9g}"
+        raise InputError(f"{column.place(row)}: {what} must be a {'whole ' * whole}number, {span}, not {found}.")
+    return values
+
+
+def _owners(column: Column, names: Sequence[str], key: str) -> IntArray:
+    owners = labels.match([cell.strip() for cell in column.cells()], names, column.source)
+    if lacking := [names[at] for at in np.setdiff1d(np.arange(len(names)), owners)]:
+        raise InputError(f"{key}: there is no value for {listed(lacking, quote=True)}. Give each patch at least one.")
+    return owners
+
+
+def product(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Two changing quantities multiplied together."""
+    length = max(len(first), len(second))
+    return extended(first, length) * extended(second, length)
+
+
+def extended(rows: FloatArray, length: int) -> FloatArray:
+    return rows[np.minimum(np.arange(length), len(rows) - 1)]
+
+
+def timetable(quantities: Sequence[FloatArray]) -> Timetable:
+    limits.check(sum(rows.size for rows in quantities), limits.OUTPUT_VALUES, "values over time", "patches")
+    return Timetable(np.ascontiguousarray(np.vstack(quantities)), np.cumsum([0, *map(len, quantities)]))
+
+
+def choices(inputs: Inputs, given: Any, key: str, known: Sequence[str]) -> IntArray:
+    """For each patch, which of the known words it has."""
+    if isinstance(given, str) or is_number(given):
+        return np.full(len(inputs.names), position(str(given), known, key))
+    column = inputs._supplied.column(given, key)
+    rows = inputs._rows_of(given, column, key)
+    where = column.place if isinstance(given, Reference) else lambda row: key
+    return np.array([position(column.cell(row).strip(), known, where(row)) for row in rows])
+
+
+def position(word: str, known: Sequence[str], place: str) -> int:
+    if word not in known:
+        hint = suggestion(word, known[:5000])
+        raise InputError(f"{place}: {quoted(word)} is not {listed(known, 8, quote=True, last='or')}.{hint}")
+    return known.index(word)

@@ -1,0 +1,339 @@
+"""The scenario keys of the viability model."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+
+from skerry.landscape.data import Request
+from skerry.models import schema
+from skerry.models.schema import (
+    Dispersal,
+    FileTable,
+    Name,
+    Number,
+    PatchMatrix,
+    PatchNames,
+    PerPatch,
+    Reference,
+    Table,
+    Whole,
+    is_number,
+    key,
+)
+from skerry.support import limits
+from skerry.support.words import quoted
+
+_PER_PATCH: TypeAdapter[Any] = TypeAdapter(PerPatch)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _cells(value: Any) -> Any:
+    if not (isinstance(value, str | int) or _is_list(value)):
+        raise ValueError(f"{quoted(value)} is not a list, or a column of the file.")
+    return list(value) if _is_list(value) else value
+
+
+Cells: TypeAlias = Annotated[Any, PlainValidator(_cells, json_schema_input_type=list[float | str] | str | int)]
+
+
+class Series(FileTable):
+    """A quantity that changes over time: linear between the steps given, and level before and after them."""
+
+    step: Cells = key("The steps, counted from 1, or their column.")
+    value: Cells = key("The value at each of those steps, or its column.")
+    patch: Cells = key("The patch that each value is for, or its column; by default, all.", default=None)
+    scale: Number = key("A factor for every value.", default=1.0)
+
+    @property
+    def columns(self) -> list[Any]:
+        return [self.step, self.value, *([] if self.patch is None else [self.patch])]
+
+    @model_validator(mode="after")
+    def _lists_or_columns(self) -> Self:
+        if any(isinstance(column, list) != (self.file is None) for column in self.columns):
+            raise ValueError("give lists, as in { step = [1, 50], value = [200, 80] }, or a file and its columns.")
+        if self.file is None and (len({len(column) for column in self.columns}) > 1 or not self.step):
+            raise ValueError("the lists must have the same length, and at least one entry.")
+        return self
+
+    def requests(self, patches: schema.Patches) -> Iterator[Request]:
+        if self.file is not None:
+            yield from (self.column_request(column) for column in self.columns)
+
+
+def _changing(value: Any) -> Any:
+    if isinstance(value, Mapping) and {"step", "value", "patch"} & set(value):
+        return Series.model_validate(value)
+    return _PER_PATCH.validate_python(value)
+
+
+class StageMatrix(PatchMatrix):
+    """A matrix between stages."""
+
+
+def _by_stage(value: Any) -> Any:
+    if isinstance(value, Mapping) and not hasattr(value, "tocsr"):
+        return StageMatrix.model_validate(value)
+    if hasattr(value, "iloc") or hasattr(value, "tocsr") or not (is_number(value) or _is_list(value)):
+        raise ValueError('give a number, a list or array in the order of the stages, or { file = "..." }.')
+    return value
+
+
+class Correlation(Dispersal):
+    """Correlations between patches. The diagonal is taken as 1."""
+
+    rows: Literal["from", "to"] | None = key("Not needed, since the matrix is symmetric.", default=None)
+
+    def direction(self) -> tuple[str | None, str | int | None, str | int | None]:
+        return self.rows or ("from" if self.start is None and self.to is None else None), self.start, self.to
+
+
+def _correlation(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return Correlation.model_validate(value)
+    if not (is_number(value) and 0 <= value <= 1):
+        raise ValueError('give a number from 0 to 1, or a table such as { kernel = "exp(-distance / 50)" }.')
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if _is_list(value) else [value]
+
+
+Changing: TypeAlias = Annotated[
+    Any, PlainValidator(_changing, json_schema_input_type=float | list[float] | Reference | Series)
+]
+ByStage: TypeAlias = Annotated[
+    Any, PlainValidator(_by_stage, json_schema_input_type=float | list[float] | list[list[float]] | StageMatrix)
+]
+Words: TypeAlias = Annotated[
+    Any,
+    PlainValidator(
+        lambda value: value if isinstance(value, str) else _PER_PATCH.validate_python(value),
+        json_schema_input_type=str | list[str] | Reference,
+    ),
+]
+Names: TypeAlias = Annotated[
+    list[Name], Field(min_length=1), BeforeValidator(_as_list, json_schema_input_type=str | int | list[str | int])
+]
+Amount: TypeAlias = Annotated[Number, Field(ge=0)]
+Step: TypeAlias = Annotated[Whole, Field(ge=1, le=limits.STEPS)]
+Pair: TypeAlias = Annotated[list[Amount], Field(min_length=2, max_length=2)]
+
+
+class ViabilityPatches(schema.Patches):
+    """The patches. With one stage, its rates may be given here."""
+
+    initial: PerPatch = key("Abundance at the start; by default, the capacity.", "individuals", default=None)
+    capacity: Changing = key("The carrying capacity (K).", "individuals", default=None)
+    capacity_sd: PerPatch = key("The SD of the capacity between steps.", "individuals", default=None)
+    capacity_change: PerPatch = key("Added to the capacity.", "individuals per step", default=None)
+    density_dependence: Words = key('"none", "ceiling", "contest" or "scramble".', default=None)
+    max_growth: PerPatch = key("Growth when uncrowded, for contest and scramble.", "factor per step", default=None)
+    allee: PerPatch = key("The abundance at which an Allee effect halves the rates.", "individuals", default=None)
+    survival: Changing = key("Survival, with one stage.", "share per step", default=None)
+    fecundity: Changing = key("Recruits, with one stage.", "per individual per step", default=None)
+    survival_sd: Changing = key("The SD of that survival between steps.", "share per step", default=None)
+    fecundity_sd: Changing = key("The SD of that fecundity between steps.", "per individual per step", default=None)
+    rates: Words = key("The name of the [[rates]] that hold in the patch.", default=None)
+    relative_survival: Changing = key("Multiplies survival.", "factor", default=None)
+    relative_fecundity: Changing = key("Multiplies fecundity.", "factor", default=None)
+    relative_survival_sd: Changing = key("Multiplies the SD of survival.", "factor", default=None)
+    relative_fecundity_sd: Changing = key("Multiplies the SD of fecundity.", "factor", default=None)
+    relative_dispersal: Changing = key("Multiplies dispersal out of the patch.", "factor", default=None)
+    emigration_slope: PerPatch = key("More leave as abundance rises past K.", "share per individual", default=None)
+    immigration_threshold: PerPatch = key("Fewer come while K is under this.", "individuals", default=None)
+    migration_success: PerPatch = key("Emigrants from the patch that arrive.", "share", default=None)
+    local_threshold: PerPatch = key("The patch is occupied when it holds more.", "individuals", default=None)
+    counted: PerPatch = key("1 if the patch counts towards the total, and 0 if not.", default=None)
+
+
+class Stage(Table):
+    """An age class, a size class or a sex."""
+
+    name: Name = key("The name of the stage.")
+    initial: PerPatch = key("Its abundance at the start.", "individuals", default=None)
+    dispersal: Amount = key("Multiplies dispersal.", "factor", default=1.0)
+    counted: bool = key("Whether it counts towards reported abundance.", default=True)
+    crowds: bool = key("Whether it counts towards density.", default=True)
+    sex: Literal["female", "male"] | None = key("Its sex, for [mating].", default=None)
+    breeding: Amount | None = key("Those that seek a mate, for [mating].", "share", default=None, le=1)
+
+
+class Rates(Table):
+    """A stage matrix, as its two parts."""
+
+    name: Name | None = key("The name by which patches.rates picks it.", default=None)
+    rows: Literal["from", "to"] | None = key("Whether rows are the stages left or those entered.", default=None)
+    survival: ByStage = key("Survival from each stage into each.", "share per step")
+    fecundity: ByStage = key("Recruits; a plain list enters the first stage.", "per individual per step")
+    survival_sd: ByStage = key("The SD of survival between steps.", "share per step", default=None)
+    fecundity_sd: ByStage = key("The SD of fecundity between steps.", "per individual per step", default=None)
+
+
+class Density(Table):
+    """How abundance acts back on the rates."""
+
+    affects: Literal["all", "survival", "fecundity"] = key(
+        "The rates that contest, scramble and Allee effects change.", default="all"
+    )
+    below_threshold: Literal["counted", "uncounted", "dies"] = key(
+        "What becomes of a patch that holds no more than its local_threshold.", default="counted"
+    )
+
+
+class Noise(Table):
+    """Chance."""
+
+    demographic: bool = key("Whole individuals, each with its own luck.", default=True)
+    environmental: bool = key("False sets every SD, and dispersal_cv, to 0.", default=True)
+    distribution: Literal["lognormal", "normal"] = key("Of rates and capacities between steps.", default="lognormal")
+    linked: Literal["none", "rates", "all"] = key(
+        'What shares its good and bad steps: survival and fecundity ("rates"), or capacity too.', default="none"
+    )
+    correlation: Annotated[Any, PlainValidator(_correlation, json_schema_input_type=float | Correlation)] = key(
+        "Of the environment, between patches.", default=0.0
+    )
+    dispersal_cv: Amount = key("The SD of dispersal between steps.", "share of its mean", default=0.0)
+    rounding: Literal["random", "nearest"] = key(
+        "How ceilings, catastrophes and management take whole individuals.", default="random"
+    )
+
+
+class Mating(Table):
+    """Births need both sexes."""
+
+    system: Literal["monogamy", "polygyny", "polyandry"] = key("Which sex, if any, takes several mates.")
+    mates: Number | None = key("The most mates that one of that sex takes.", "individuals", default=None, ge=1)
+
+    @model_validator(mode="after")
+    def _mates_fit_the_system(self) -> Self:
+        if (self.mates is None) != (self.system == "monogamy"):
+            raise ValueError("give mates for polygyny and polyandry, and not for monogamy.")
+        return self
+
+
+class Catastrophe(Table):
+    """A rare event. Each of its effects is what remains: 0.2 takes away 80%."""
+
+    name: Name = key("The name of the catastrophe.")
+    probability: Changing = key("The chance that it strikes.", "per step")
+    extent: Literal["local", "regional"] = key("Whether it strikes patches one by one or together.", default="local")
+    abundance: ByStage = key("Multiplies abundance; a number, or a list by stage.", "factor", default=None)
+    survival: ByStage = key("Multiplies survival in that step.", "factor", default=None)
+    fecundity: ByStage = key("Multiplies fecundity in that step.", "factor", default=None)
+    rows: Literal["from", "to"] | None = key("As in [rates], where those two are matrices.", default=None)
+    capacity: Amount | None = key("Multiplies the capacity.", "factor", default=None)
+    dispersal: Amount | None = key("Multiplies dispersal out of the patch in that step.", "factor", default=None)
+    multiplier: Changing = key("Multiplies each of those factors, by patch.", "factor", default=None)
+    lasting: bool = key("Lost capacity stays lost, or its series starts again.", default=False)
+    restarts_rates: bool = key("Series of survival and fecundity start again when it strikes.", default=False)
+    since: PerPatch = key("Steps since it last struck; probability then goes by that time.", "steps", default=None)
+
+    @model_validator(mode="after")
+    def _has_an_effect(self) -> Self:
+        effects = (self.abundance, self.survival, self.fecundity, self.capacity, self.dispersal)
+        if all(effect is None for effect in effects) and not self.restarts_rates:
+            raise ValueError("it has no effect. Give abundance, survival, fecundity, capacity or dispersal.")
+        if self.lasting and self.capacity is None:
+            raise ValueError("lasting applies only to an effect on capacity.")
+        return self
+
+
+class Ramp(Table):
+    """An amount that is linear in abundance between two points, and level beyond them."""
+
+    abundance: Pair = key("The two abundances, lower first.", "individuals")
+    factor: Pair = key("What the amount is multiplied by at each.", "factor", default=[0.0, 1.0])
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.abundance[0] > self.abundance[1]:
+            raise ValueError("give the lower abundance first.")
+        return self
+
+
+class Action(Table):
+    """A harvest, an introduction or a translocation."""
+
+    name: Name | None = key("A name, for --set and --vary.", default=None)
+    action: Literal["harvest", "introduction", "translocation"] = key("What is done.")
+    patch: Names | None = key("Where; by default, in each patch.", default=None)
+    to: Name | None = key("The patch that a translocation goes to.", default=None)
+    stages: Names | None = key("The stages concerned; by default, all.", default=None)
+    number: Amount | None = key("How many, of those stages together.", "individuals per patch", default=None, le=1e15)
+    share: Amount | None = key("How many, as a share of those there.", "share", default=None, le=1)
+    first: Step = key("The first step.", default=1)
+    last: Step | None = key("The last step; by default, there is none.", default=None)
+    every: Step = key("The interval.", "steps", default=1)
+    after_dispersal: bool = key("Whether it follows dispersal.", default=False)
+    above: Amount | None = key("Only while abundance is over this.", "individuals", default=None)
+    below: Amount | None = key("Only while abundance is under this.", "individuals", default=None)
+    ramp: Ramp | None = key("Scales the amount by abundance.", default=None)
+    watch_stages: Names | None = key("The stages whose abundance that is; by default, the same.", default=None)
+    watch: Literal["patch", "all"] = key("Whether that is the patch's abundance, or that of all.", default="patch")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.number is None) == (self.share is None):
+            raise ValueError("give exactly one of number and share.")
+        if (self.to is None) == (self.action == "translocation") or (self.to is not None and self.patch is None):
+            raise ValueError("a translocation needs both patch and to, and no other action takes to.")
+        if self.last is not None and self.last < self.first:
+            raise ValueError("last comes before first.")
+        return self
+
+
+class Ramas(Table):
+    """What came with a RAMAS file. None of it enters the simulation."""
+
+    notes: list[str] = key("Warnings about how the file was read.", default=[])
+    mean_total: PatchNames = key("RAMAS's mean total, from step 1.", "individuals", default=None)
+    sd_total: PatchNames = key("RAMAS's SD of the total, from step 1.", "individuals", default=None)
+    minimum: PatchNames = key("The lowest total in each of RAMAS's replicates.", "individuals", default=None)
+
+
+class ViabilitySimulation(Table):
+    """Replicate runs in whole steps."""
+
+    duration: Step = key("How long to simulate.", "steps")
+    replicates: Whole = key("How many runs to make.", default=1000, ge=1, le=limits.REPLICATES)
+    seed: Whole | None = key("The seed; by default, a new one, which is recorded.", default=None, ge=0)
+    threshold: Amount = key("A total of this or less counts as extinction.", "individuals", default=0.0)
+    upper_threshold: Amount | None = key("Also find the chance of reaching this total.", "individuals", default=None)
+    burn_in: Whole = key("First steps that are left out of the risks.", "steps", default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _leaves_a_step(self) -> Self:
+        if self.burn_in >= self.duration:
+            raise ValueError(f"burn_in ({self.burn_in}) must be shorter than the duration ({self.duration}).")
+        return self
+
+
+def _stages(value: Any) -> Any:
+    return [{"name": each} if isinstance(each, str) else each for each in value] if _is_list(value) else value
+
+
+class ViabilityScenario(schema.Scenario):
+    """Stage matrices in linked patches, under chance."""
+
+    model: Literal["viability"] = key("Which model this is.")
+    patches: ViabilityPatches = key("The patches.", default_factory=ViabilityPatches)
+    stages: Annotated[list[Stage], BeforeValidator(_stages, json_schema_input_type=list[Stage | str])] = key(
+        "The stages, in the order of the matrices.", default=[]
+    )
+    rates: Annotated[list[Rates], BeforeValidator(_as_list, json_schema_input_type=Rates | list[Rates])] = key(
+        "One stage matrix, or several with names.", default=[]
+    )
+    dispersal: Dispersal | None = key("Who moves; the rest stay.", "share of those in a patch, per step", default=None)
+    density: Density = key("Density dependence.", default_factory=Density)
+    noise: Noise = key("Chance.", default_factory=Noise)
+    mating: Mating | None = key("The mating system.", default=None)
+    catastrophes: list[Catastrophe] = key("Rare events.", default=[])
+    management: list[Action] = key("Actions, in the order in which they are taken.", default=[])
+    ramas: Ramas | None = key("What came with a RAMAS file.", default=None)
+    simulation: ViabilitySimulation | None = key("Also simulate.", default=None)  # type: ignore[assignment]

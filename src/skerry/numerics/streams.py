@@ -1,0 +1,75 @@
+"""Streams of random numbers for compiled code: Blackman and Vigna's xoshiro256++, one state for each stream."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skerry.numerics.jit import compiled
+from skerry.support.arrays import FloatArray
+
+Stream: TypeAlias = NDArray[np.uint64]  # four words, changed by every draw
+
+# For kernels that allocate nothing. Counting references to their arrays would cost more than a draw does.
+lean = compiled(_nrt=False)
+
+_LAYERS = 256
+_TAIL = 3.6541528853610088  # where the base of a ziggurat of 256 layers ends
+
+
+def new_streams(seed: int, count: int) -> Stream:
+    """A row for each stream. Stream i depends on the seed and on i, but not on the count."""
+    return np.random.PCG64(seed).random_raw(4 * count).reshape(count, 4)
+
+
+@lean
+def _word(stream: Stream) -> Any:
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+    total = a + d
+    result = ((total << np.uint64(23)) | (total >> np.uint64(41))) + a
+    c ^= a
+    d ^= b
+    stream[0], stream[1], stream[2] = a ^ d, b ^ c, c ^ (b << np.uint64(17))
+    stream[3] = (d << np.uint64(45)) | (d >> np.uint64(19))
+    return result
+
+
+@lean
+def uniform(stream: Stream) -> float:
+    """A draw from [0, 1), with 53 random bits."""
+    return np.int64(_word(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+
+
+def _ziggurat() -> tuple[FloatArray, FloatArray]:
+    """The half-widths of layers of equal area under exp(-x^2 / 2), from the base up, and the curve's height there."""
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    widths = [area / height, _TAIL]
+    for _ in range(_LAYERS - 2):
+        height += area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    edges = np.array([*widths, 0.0])
+    return edges, np.exp(-(edges**2) / 2)
+
+
+_WIDTHS, _HEIGHTS = _ziggurat()
+
+
+@lean
+def normal(stream: Stream) -> float:
+    """A standard normal draw, by Marsaglia and Tsang's ziggurat."""
+    while True:
+        word = _word(stream)
+        layer = word & np.uint64(_LAYERS - 1)
+        value = (np.int64(word >> np.uint64(11)) * 2.0**-52 - 1.0) * _WIDTHS[layer]
+        above = layer + np.uint64(1)
+        if abs(value) < _WIDTHS[above]:
+            return value
+        if layer == 0:
+            while True:
+                beyond = -math.log(1.0 - uniform(stream)) / _TAIL
+                if -2.0 * math.log(1.0 - uniform(stream)) > beyond * beyond:
+                    return math.copysign(_TAIL + beyond, value)
+        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-value * value / 2):
+            return value
