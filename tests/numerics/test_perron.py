@@ -3,7 +3,8 @@ import pytest
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
 
 from skerry.numerics import graphs
-from skerry.numerics.perron import _solve_by_brackets, spectrum
+from skerry.numerics.irreducible import solve_by_brackets
+from skerry.numerics.perron import spectrum
 
 
 def river(size, down, up, own=0.3):
@@ -48,7 +49,7 @@ def test_random_matrices_match_lapack(seed):
         block = dense[np.ix_(nodes, nodes)]
         assert root == pytest.approx(np.abs(np.linalg.eigvals(block)).max(), rel=1e-9)
         if len(nodes) > 1:
-            by_brackets = _solve_by_brackets(csr_array(block))
+            by_brackets = solve_by_brackets(csr_array(block))
             assert by_brackets[0] == pytest.approx(root, rel=1e-11)
             np.testing.assert_allclose(by_brackets[2], found.elasticity[nodes], atol=1e-7)
 

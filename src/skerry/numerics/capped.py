@@ -1,37 +1,88 @@
 """The greatest solution of x = min(A x, cap), for a sparse A >= 0."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csgraph, csr_array
 
 from skerry.numerics.graphs import strong_components
-from skerry.numerics.linear import solve_resolvent
-from skerry.support.arrays import BoolArray, FloatArray
+from skerry.numerics.linear import factorizer, solve_directly_first
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
-TIE = 1e-12  # an entry leaves its cap only if it falls short by more than this share
-_SMALL = 60  # up to this size the solves cost less than loading compiled code
+TIE = 1e-13  # an entry leaves its cap only if it falls short by more than this share
+_SMALL = 100  # up to this size, dense solves cost less than loading compiled code
+_NUDGE = 1e-8
 
 
-def greatest_fixed_point(matrix: csr_array, cap: FloatArray, pinned: BoolArray | None = None) -> FloatArray:
-    """Start at the cap, free the entries that fall short, solve for those, and repeat.
+def greatest_fixed_point(
+    matrix: csr_array, cap: FloatArray, pinned: BoolArray | None = None, component: IntArray | None = None
+) -> FloatArray:
+    """Entries that are `pinned` stay at their cap. Pass the strong components if they are known.
 
-    Every iterate lies above the answer, so the free set only grows and the end is exact.
-    Between solves, Gauss-Seidel sweeps free many entries at once, component by component.
-    Entries that are `pinned` stay at their cap.
+    Fast sweeps are tried first. They can overshoot, so their answer is kept only if it draws a slightly
+    greater vector back to itself: as the map is concave, no other solution can then lie above it.
     """
     size = len(cap)
-    pinned = np.zeros(size, dtype=bool) if pinned is None else pinned
-    value, free = cap.copy(), np.zeros(size, dtype=bool)
-    component = strong_components(matrix)[1] if size > _SMALL else None
-    while True:
-        short = ~free & ~pinned & (matrix @ value < cap * (1 - TIE))
-        if not short.any():
-            return value
-        free |= short
-        if component is not None:
-            from skerry.numerics.capped_sweeps import sweep
+    enough = cap * (1 - TIE) if pinned is None else np.where(pinned, 0.0, cap * (1 - TIE))
+    if size <= _SMALL:
+        return _descend(matrix.toarray(), cap, enough, cap.copy(), lambda value: value)
+    from skerry.numerics.capped_sweeps import Sweeps
 
-            if sweep(matrix, component, cap, pinned, free, value):
-                return value
+    component = strong_components(matrix)[1] if component is None else component
+    sweeps = Sweeps(matrix, component, np.zeros(size), cap, enough)
+    guess, settled = sweeps.settle(cap)
+    if settled:
+        back, _ = sweeps.settle(np.minimum(guess * (1 + _NUDGE), cap), _NUDGE / 10_000)
+        if (back <= guess * (1 + _NUDGE / 2) + 1e-305).all():
+            return guess
+    return _descend(matrix, cap, enough, _gamble(matrix, cap, guess < cap, cap), sweeps.lower)
+
+
+def _descend(
+    matrix: csr_array, cap: FloatArray, enough: FloatArray, value: FloatArray, lower: Callable[[FloatArray], FloatArray]
+) -> FloatArray:
+    """From above the answer, free the entries that fall short, solve for the free ones, and repeat.
+
+    Every iterate lies above the answer, so the free set only grows and the end is exact.
+    """
+    free, solved, counts, reach = value < cap, None, [], 64
+    while True:
+        short = ~free & (matrix @ value < enough)
+        if not short.any() and (solved or not free.any()):
+            return value
+        counts.append(short.sum())
+        value = lower(value)
+        free |= short | (value < cap)
+        if len(cap) > _SMALL and len(counts) > 3 and counts[-1] > counts[-3] / 2:
+            ahead = _ahead(matrix, ~free & (enough > 0) & (matrix @ value < 1.01 * cap), free, reach)
+            if ahead.any():
+                value = _gamble(matrix, cap, free | ahead, value)
+                reach = 2 * reach if (value < cap)[ahead].mean() > 0.5 else max(reach // 4, 2)
+                free |= value < cap
         rows = matrix[free]
-        solved = solve_resolvent(rows[:, free], rows @ np.where(free, 0.0, cap))
-        value[free] = np.clip(solved, 0.0, cap[free])
+        solution = solve_directly_first(rows[:, free], rows @ np.where(free, 0.0, cap))
+        value[free], solved = np.clip(solution, 0.0, cap[free]), True
+
+
+def _ahead(matrix: csr_array, candidates: BoolArray, free: BoolArray, reach: int) -> BoolArray:
+    """The candidates within so many links of the free entries, by way of other candidates.
+
+    Along a chain near balance, a solve frees only the next entry. Freeing those ahead too takes longer strides.
+    """
+    inward = csr_array(matrix.multiply(candidates[:, None]).T)
+    inward.eliminate_zeros()
+    links = csgraph.dijkstra(inward, indices=np.flatnonzero(free), unweighted=True, limit=reach, min_only=True)
+    return candidates & np.isfinite(links)
+
+
+def _gamble(matrix: csr_array, cap: FloatArray, trial: BoolArray, value: FloatArray) -> FloatArray:
+    """Lower `value` by guessing which entries are free. Any guess that can be soundly solved gives an upper bound."""
+    value, rows = value.copy(), matrix[trial]
+    block = rows[:, trial]
+    factorize = factorizer(block, if_cheap=True) if trial.any() else None
+    factors = factorize and factorize(block, 1.0)
+    if factors:
+        bound = factors.solve(rows @ np.where(trial, 0.0, cap))
+        if (factors.solve(bound) / 1e13 <= bound).all() and np.isfinite(bound).all():
+            value[trial] = np.minimum(value[trial], np.where(bound < cap[trial] * (1 - 1e-9), bound, np.inf))
+    return value

@@ -1,47 +1,93 @@
-"""Linear systems (shift - A) x = b with A >= 0, where the shift exceeds A's spectral radius."""
+"""Linear systems (shift - A) x = b with A >= 0, where the shift exceeds A's spectral radius.
+
+Without row exchanges, the pivots are all positive just when it does. Solutions for b >= 0 then
+involve no subtraction, so even their tiniest entries are accurate. Other methods are held to the same standard.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array, eye_array
-from scipy.sparse.linalg import SuperLU, lgmres, splu
+from scipy.sparse import csr_array, eye_array, issparse
+from scipy.sparse.linalg import LinearOperator, lgmres, splu
 
+from skerry.numerics.graphs import strong_components
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 
 _DENSE = 100  # unknowns up to which LAPACK is quicker than a sparse factorisation
-_MOST_FILL = 3e8  # entries in the envelope, which bounds those of the factors
+COMPILED = 400  # unknowns above which it pays to load the compiled factorisation
+_SWEPT = 20_000  # unknowns above which sweeps are tried first
+_CHEAP = 3000  # multiplications per entry for which a factorisation beats iteration
+_MOST_WORK = 1e11  # multiplications in a factorisation: a few minutes
 
 
-def _bandwidth(matrix: csr_array) -> float:
-    """Mean width of the envelope after reordering: near sqrt(n) on a map, near n in a random graph."""
-    size = matrix.shape[0]
-    pattern = csr_array(matrix + matrix.T + eye_array(size))
-    position = np.argsort(csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True))
-    return float(np.mean(position - np.minimum.reduceat(position[pattern.indices], pattern.indptr[:-1])))
+class Factors(Protocol):
+    def solve(self, source: FloatArray, /, trans: str = "N") -> FloatArray: ...
+
+
+Factorize = Callable[[csr_array, float], Factors | None]
+
+
+def _most_work(matrix: csr_array, if_cheap: bool) -> float:
+    return min(max(_CHEAP * matrix.nnz, 1e9), _MOST_WORK) if if_cheap else _MOST_WORK
+
+
+def _can_factor(matrix: csr_array, if_cheap: bool) -> bool:
+    if matrix.shape[0] ** 3 / 3 <= (most := _most_work(matrix, if_cheap)):
+        return True
+    from skerry.numerics.ordering import minimum_degree
+
+    return minimum_degree(csr_array(matrix), most) is not None
 
 
 def factors_cheaply(matrix: csr_array) -> bool:
     """Whether elimination is likely to beat an iterative method."""
-    size = matrix.shape[0]
-    return size <= 1500 or _bandwidth(matrix) < max(6 * size**0.5, (5e9 / size) ** 0.5)
+    return _can_factor(matrix, True)
 
 
 def require_factorable(matrix: csr_array, purpose: str) -> None:
     """Stop before an elimination that would exhaust the memory."""
-    size = matrix.shape[0]
-    if size**2 > _MOST_FILL and not factors_cheaply(matrix) and size * _bandwidth(matrix) > _MOST_FILL:
-        raise ComputationError(
-            f"Iteration did not find {purpose}, and a direct solution for {size:,} densely "
-            "interlinked unknowns would not fit in memory."
-        )
+    if not _can_factor(matrix, False):
+        raise _too_costly(matrix, purpose)
 
 
-def factor(matrix: csr_array, shift: float = 1.0) -> SuperLU | None:
-    """LU factors of shift - matrix, or None if the shift does not exceed the spectral radius.
+def _too_costly(matrix: csr_array, purpose: str) -> ComputationError:
+    return ComputationError(
+        f"Iteration did not find {purpose}, and a direct solution for {matrix.shape[0]:,} densely "
+        "interlinked unknowns would take too much time and memory."
+    )
 
-    Without row exchanges, the pivots are all positive just when it does. Solutions for
-    b >= 0 then involve no subtraction, so even their tiniest entries are accurate.
+
+def factorizer(pattern: csr_array, *, if_cheap: bool = False, many: bool = False) -> Factorize | None:
+    """A `factor` for matrices with just these stored entries, or None if it would cost too much.
+
+    With `many` small matrices to come, compiled code repays its loading for them too.
     """
-    system = (shift * eye_array(matrix.shape[0]) - matrix).tocsc()
+    if pattern.shape[0] <= COMPILED and not many:
+        return _factor_small
+    from skerry.numerics.elimination import Elimination
+
+    plan = Elimination.within(pattern, _most_work(pattern, if_cheap))
+    return None if plan is None else plan.factor
+
+
+def required_factorizer(pattern: csr_array, purpose: str, *, many: bool = False) -> Factorize:
+    """For when iteration has failed."""
+    factorize = factorizer(pattern, many=many)
+    if factorize is None:
+        raise _too_costly(pattern, purpose)
+    return factorize
+
+
+def factor(matrix: csr_array, shift: float = 1.0) -> Factors | None:
+    """LU factors of shift - matrix, or None if the shift does not exceed the spectral radius."""
+    matrix = csr_array(matrix, dtype=float)
+    return required_factorizer(matrix, "the solution")(matrix, shift)
+
+
+def _factor_small(matrix: csr_array, shift: float) -> Factors | None:
+    system = (shift * eye_array(matrix.shape[0], format="csr") - matrix).tocsc()
     try:
         factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     except RuntimeError:  # exactly singular
@@ -53,37 +99,61 @@ def factor(matrix: csr_array, shift: float = 1.0) -> SuperLU | None:
 def solve_resolvent(matrix: csr_array, source: FloatArray) -> FloatArray:
     """Solve x = matrix @ x + source."""
     size = len(source)
+    if size > _SWEPT and source.min() >= 0 and matrix.diagonal().max() < 1:
+        from skerry.numerics.capped_sweeps import Sweeps
+
+        matrix, unbounded = csr_array(matrix, dtype=float), np.full(size, np.inf)
+        sweeps = Sweeps(matrix, strong_components(matrix)[1], source, unbounded, unbounded)
+        solution, settled = sweeps.settle(source.astype(float))
+        if settled:
+            return solution
+    return solve_directly_first(matrix, source)
+
+
+def solve_directly_first(matrix: csr_array | FloatArray, source: FloatArray) -> FloatArray:
+    """The same, for a system on which sweeps would be slow. A small matrix may be dense."""
     if not source.any():
-        return np.zeros(size)
-    if size <= _DENSE:
-        solution = _solve_dense(matrix, source)
-    else:
-        solution = None if factors_cheaply(matrix) else _solve_iteratively(matrix, source)
-    if solution is not None:
+        return np.zeros(len(source))
+    if len(source) <= _DENSE and (solution := _solve_dense(matrix, source)) is not None:
         return solution
-    require_factorable(matrix, "the equilibrium")
-    factors = factor(matrix)
+    matrix = csr_array(matrix, dtype=float)
+    factorize = factorizer(matrix, if_cheap=True)
+    if factorize is None and (solution := _solve_iteratively(matrix, source)) is not None:
+        return solution
+    factors = (factorize or required_factorizer(matrix, "the equilibrium"))(matrix, 1.0)
     if factors is None:
         raise ComputationError("The equations of the equilibrium are singular to within rounding error.")
-    return np.asarray(factors.solve(source))
+    return factors.solve(source)
 
 
 def _solve_dense(matrix: csr_array, source: FloatArray) -> FloatArray | None:
-    dense = matrix.toarray()
-    try:
-        solution = np.linalg.solve(np.eye(len(source)) - dense, source)
-    except np.linalg.LinAlgError:
-        return None
-    residual = np.abs(dense @ solution + source - solution)
-    return solution if (residual <= 1e-14 * (np.abs(solution) + np.abs(source))).all() else None
+    dense = matrix.toarray() if issparse(matrix) else matrix
+    with np.errstate(all="ignore"):
+        try:
+            solution = np.linalg.solve(np.eye(len(source)) - dense, source)
+        except np.linalg.LinAlgError:
+            return None
+        residual = np.abs(dense @ solution + source - solution)
+        return solution if (residual <= 1e-14 * (np.abs(solution) + np.abs(source))).all() else None
 
 
 def _solve_iteratively(matrix: csr_array, source: FloatArray) -> FloatArray | None:
-    system = eye_array(len(source), format="csr") - matrix
+    """Krylov steps, with each equation measured against its own terms so that small entries come out right."""
     solution = np.zeros(len(source))
-    for _ in range(4):
-        residual = source - system @ solution
-        if np.abs(residual).max() <= 1e-14 * np.abs(solution).max():
+    scale = np.ones(len(source)) * np.abs(source).max()
+    for _ in range(12):
+        correction, failed = _correction(matrix, source + matrix @ solution - solution, scale)
+        if failed:
+            return None
+        solution += correction
+        scale = np.maximum(matrix @ np.abs(solution) + np.abs(source), np.abs(solution)) + 1e-300
+        if (np.abs(source + matrix @ solution - solution) <= 1e-14 * scale).all():
             return solution
-        solution += lgmres(system, residual, rtol=1e-9, atol=0.0, maxiter=100)[0]
     return None
+
+
+def _correction(matrix: csr_array, residual: FloatArray, scale: FloatArray) -> tuple[FloatArray, bool]:
+    system = LinearOperator(matrix.shape, lambda x: x - matrix @ (x * scale) / scale, dtype=float)
+    with np.errstate(all="ignore"):
+        scaled, status = lgmres(system, residual / scale, rtol=1e-6, atol=0.0, inner_m=20, maxiter=60)
+        return scaled * scale, bool(status) or not np.isfinite(scaled).all()

@@ -5,23 +5,22 @@ as along a current. So its answer is kept only if it passes a check, and otherwi
 is bracketed by factorisations, whose pivots no diagonal scaling can disturb.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import ArpackError, SuperLU, eigs, splu
+from scipy.sparse import csr_array
 
-from skerry.numerics.graphs import members, strong_components
-from skerry.numerics.linear import factor, require_factorable
+from skerry.numerics import irreducible
+from skerry.numerics.graphs import among, strong_components, within
+from skerry.numerics.linear import COMPILED, factorizer
+from skerry.numerics.root_bounds import bound_roots, exceeds
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.errors import ComputationError
 
 ONE = 1e-9  # a growth rate or reproduction number this near to 1 counts as 1
-_ACCURACY = 2e-12
 _DENSE = 48  # components up to this size are solved together by LAPACK
 _KRYLOV = 300  # above this size, Arnoldi's method is tried first
-
-_Eigen = tuple[float, FloatArray, FloatArray]  # the root, log(right vector), elasticity
 
 
 def versus_one(value: float) -> int:
@@ -56,147 +55,106 @@ class Spectrum:
 
 def spectrum(matrix: csr_array) -> Spectrum:
     """Solve every strong component of a non-negative square matrix."""
-    matrix = csr_array(matrix, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if not np.isfinite(matrix.data.sum()):
-        raise ComputationError("The rates multiply to numbers that are too large to work with.")
+    matrix = _checked(matrix)
     count, component = strong_components(matrix)
-    size = matrix.shape[0]
-    result = Spectrum(component, np.zeros(count), np.zeros(size), np.ones(size))
-    result.roots[component] = matrix.diagonal()
-    sizes = np.bincount(component)
-    unsolved = sizes > 1
-    if not unsolved.any():
-        return result
-    groups = members(component)
-    for width in np.unique(sizes[unsolved & (sizes <= _DENSE)]):
-        batch = np.flatnonzero(sizes == width)
-        nodes = np.array([groups[label] for label in batch])
-        rows, columns = np.repeat(nodes, width, axis=1).ravel(), np.tile(nodes, width).ravel()
-        whole = matrix.toarray() if size <= _DENSE else matrix
-        roots, right, elasticity, good = _solve_dense(whole[rows, columns].reshape(-1, width, width))
-        result.roots[batch[good]] = roots[good]
-        result.log_right[nodes[good]], result.elasticity[nodes[good]] = np.log(right[good]), elasticity[good]
-        unsolved[batch[good]] = False
-    for label in np.flatnonzero(unsolved):
-        nodes = groups[label]
-        block = matrix if count == 1 else matrix[nodes][:, nodes]
-        solved = (len(nodes) > _KRYLOV and _solve_by_arnoldi(block)) or _solve_by_brackets(block)
-        result.roots[label], result.log_right[nodes], result.elasticity[nodes] = solved
+    return _solve(matrix, component, np.ones(count, dtype=bool))
+
+
+def spectrum_near_one(matrix: csr_array) -> Spectrum:
+    """The same, but a component that is plainly over or under 1 gets only a bound that says so, and no vectors."""
+    if matrix.shape[0] <= COMPILED:
+        return spectrum(matrix)
+    matrix = _checked(matrix)
+    component = strong_components(matrix)[1]
+    inner, under, over = within(matrix, component), 1 - 2 * ONE, 1 + 2 * ONE
+    low, high, vector = bound_roots(inner, component)
+    above = (low > over) | exceeds(inner, component, np.where((low <= over)[component], vector, 0.0), over)
+    unsure = ~above & (high >= under)
+    result = _solve(inner, component, unsure)
+    result.roots[~unsure] = np.where(above, np.maximum(low, over), high)[~unsure]
     return result
 
 
 def spectral_radius(matrix: csr_array) -> float:
-    """The greatest Perron root of a non-negative square matrix."""
-    return spectrum(matrix).radius
+    """The greatest Perron root of a non-negative square matrix. Components that cannot have it are not solved."""
+    if matrix.shape[0] <= _DENSE:
+        return spectrum(matrix).radius
+    matrix = _checked(matrix)
+    component = strong_components(matrix)[1]
+    inner = within(matrix, component)
+    low, high, _ = bound_roots(inner, component)
+    small, radius = np.bincount(component) <= _DENSE, float(matrix.diagonal().max())
+    rivals = high >= low.max() * (1 - ONE)
+    radius = float(_solve(inner, component, rivals & small).roots[rivals & small].max(initial=radius))
+    many = matrix.shape[0] > COMPILED
+    for label, _, block in _blocks(inner, component, rivals & ~small):
+        if high[label] <= radius:
+            continue
+        factorize = factorizer(block, if_cheap=True, many=many) if low[label] < radius else None
+        if factorize is None or factorize(block, radius) is None:
+            radius = max(radius, _solve_large(block, many)[0])
+    return radius
 
 
-def _solve_dense(blocks: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
-    """Roots, vectors and elasticities of a stack, and which of them Collatz and Wielandt's bounds confirm."""
-    good = np.ones(len(blocks), dtype=bool)
-    vectors = []
-    with np.errstate(all="ignore"):
-        for side in (blocks, blocks.transpose(0, 2, 1)):
-            values, every = np.linalg.eig(side)
-            vector = np.abs(every[np.arange(len(blocks)), :, values.real.argmax(axis=1)])
-            ratios = np.einsum("bij,bj->bi", side, vector) / vector
-            good &= np.ptp(ratios, axis=1) <= _ACCURACY * ratios.min(axis=1)
-            vectors.append(vector)
-        weights = vectors[0] * vectors[1]
-        weights /= weights.sum(axis=1, keepdims=True)
-        roots = (weights * ratios).sum(axis=1)
-    return roots, vectors[0], weights, good & np.isfinite(roots)
+def _checked(matrix: csr_array) -> csr_array:
+    """In canonical form, with no stored zeros."""
+    is_ready = isinstance(matrix, csr_array) and matrix.dtype == np.float64 and matrix.has_canonical_format
+    if not (is_ready and matrix.data.all()):
+        matrix = csr_array(matrix, dtype=float, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    with np.errstate(over="ignore"):
+        if not np.isfinite(matrix.data.sum()):
+            raise ComputationError("The rates multiply to numbers that are too large to work with.")
+    return matrix
 
 
-def _solve_by_arnoldi(block: csr_array) -> _Eigen | None:
-    """ARPACK's answer, if both vectors are of one sign and the root is well conditioned."""
-    vectors = []
-    for side in (block, csr_array(block.T)):
-        try:
-            _, found = eigs(side, k=1, which="LR", v0=np.ones(side.shape[0]), ncv=20, maxiter=60, tol=1e-14)
-        except ArpackError:
-            return None
-        vector = (found[:, 0] / found[np.abs(found[:, 0]).argmax(), 0]).real
-        if vector.min() < -1e-10:
-            return None
-        vectors.append(np.maximum(np.abs(vector), 1e-300))
-    right, left = vectors
-    overlap = left @ right
-    root = float(left @ (block @ right) / overlap)
-    residual = max(
-        np.linalg.norm(block @ right - root * right) * np.linalg.norm(left),
-        np.linalg.norm(left @ block - root * left) * np.linalg.norm(right),
-    )
-    return (root, np.log(right), left * right / overlap) if residual <= _ACCURACY * root * overlap else None
+def _solve(matrix: csr_array, component: IntArray, wanted: BoolArray) -> Spectrum:
+    size, sizes = len(component), np.bincount(component)
+    result = Spectrum(component, np.zeros(len(sizes)), np.zeros(size), np.ones(size))
+    result.roots[component] = matrix.diagonal()
+    unsolved = wanted & (sizes > 1)
+    for labels, nodes, stack in _stacks(matrix, component, unsolved & (sizes <= _DENSE)):
+        roots, log_right, elasticity, good = irreducible.solve_stack(stack)
+        result.roots[labels[good]], unsolved[labels[good]] = roots[good], False
+        result.log_right[nodes[good]], result.elasticity[nodes[good]] = log_right[good], elasticity[good]
+    for label, nodes, block in _blocks(matrix, component, unsolved):
+        result.roots[label], result.log_right[nodes], result.elasticity[nodes] = _solve_large(block, size > COMPILED)
+    return result
 
 
-def _solve_by_brackets(block: csr_array) -> _Eigen:
-    """Inverse iteration on a matrix that is rebalanced as it goes, with the root kept in a bracket."""
-    require_factorable(block, "the growth rate")
-    size = block.shape[0]
-    rows = np.repeat(np.arange(size), np.diff(block.indptr))
-    log_entries, log_right, left = np.log(block.data), _towards_symmetry(block), np.full(size, 1 / size)
-
-    def rebalanced() -> csr_array:
-        with np.errstate(over="ignore"):
-            data = np.exp(log_entries + (log_right[block.indices] - log_right[rows]))
-        return csr_array((data, block.indices, block.indptr), shape=block.shape)
-
-    if not rebalanced().sum(axis=1).max() < block.sum(axis=1).max():
-        log_right[:] = 0
-    balanced = rebalanced()
-    sums = balanced.sum(axis=1)
-    low, high = max(sums.min(), block.diagonal().max()), sums.max()
-    shift, estimate = high * (1 + _ACCURACY / 4), np.inf
-    for _ in range(400):
-        factors = factor(balanced, shift)
-        settled = False
-        if factors is None:
-            low = max(low, shift)
-        else:
-            right, left = _inverse_iteration(factors, left, shift)
-            log_right += np.log(right)
-            balanced.data *= right[block.indices] / right[rows]
-            sums = balanced.sum(axis=1)
-            left = left * right / (left @ right)
-            low, high = max(low, sums.min()), min(high, shift, sums.max())
-            previous, estimate = estimate, float(left @ sums)
-            settled = np.abs(left @ balanced - estimate * left).sum() <= 1e-11 * estimate
-            settled &= left @ np.abs(sums - estimate) <= 1e-11 * estimate
-        margin = _ACCURACY * high / 4
-        if settled and high - estimate <= 2 * margin:
-            if low >= estimate - 2 * margin or factor(balanced, estimate - margin) is None:
-                return estimate, log_right - log_right.max(), left
-            high = estimate - margin
-        if high - low <= 2 * margin:
-            shift = max(high, low) + margin
-        elif factors is not None and estimate > low and abs(estimate - previous) < (high - low) / 8:
-            lead = max(min(abs(estimate - previous), (high - estimate) / 8), margin)
-            shift = min(estimate + lead, high + margin)
-        else:
-            shift = (low + high) / 2 if low > high / 100 else max(np.sqrt(low * high), high / 1e6)
-    raise ComputationError(f"The growth rate of a group of {size:,} could not be found to full accuracy.")
+def _solve_large(block: csr_array, many: bool) -> irreducible.Eigen:
+    """At a root of 1 the vector is an equilibrium, so its smallest entries must be right too."""
+    solved = irreducible.solve_by_arnoldi(block) if block.shape[0] > _KRYLOV else None
+    if solved and versus_one(solved[0]) == 0 and np.ptp(solved[1]) > 12 and factorizer(block, if_cheap=True):
+        solved = None
+    return solved or irreducible.solve_by_brackets(block, many)
 
 
-def _towards_symmetry(block: csr_array) -> FloatArray:
-    """Logarithms of the diagonal scaling that best evens out each two-way link. It undoes a steady current."""
-    two_way = csr_array((block > 0).multiply(block.T > 0), dtype=float)
-    logs = csr_array(block.multiply(two_way))
-    logs.data = np.log(logs.data) / 2
-    laplacian = diags_array(two_way.sum(axis=1) + 1e-12) - two_way
-    return splu(laplacian.tocsc(), permc_spec="MMD_AT_PLUS_A").solve(logs.sum(axis=1) - logs.sum(axis=0))
+def _stacks(
+    matrix: csr_array, component: IntArray, wanted: BoolArray
+) -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
+    """Labels, nodes and dense blocks of the wanted components, in batches of one size."""
+    if not wanted.any():
+        return
+    sizes, order = np.bincount(component), np.argsort(component, kind="stable")
+    starts, whole = np.cumsum(sizes) - sizes, matrix.toarray() if len(component) <= _DENSE else matrix
+    for width in set(sizes[wanted].tolist()):
+        alike, step = np.flatnonzero(wanted & (sizes == width)), 100_000 // width**2
+        for first in range(0, len(alike), step):
+            labels = alike[first : first + step]
+            nodes = order[starts[labels, None] + np.arange(width)]
+            rows, columns = np.repeat(nodes, width, axis=1).ravel(), np.tile(nodes, width).ravel()
+            yield labels, nodes, whole[rows, columns].reshape(-1, width, width)
 
 
-def _inverse_iteration(factors: SuperLU, left: FloatArray, shift: float) -> tuple[FloatArray, FloatArray]:
-    """A few steps for both vectors. Overflow is clipped, since any positive vector may rebalance."""
-    right = np.ones(len(left))
-    for _ in range(6):
-        right = _normalised(factors.solve(right * shift))
-        left = _normalised(factors.solve(left * shift, trans="T"))
-    return right, left
-
-
-def _normalised(vector: FloatArray) -> FloatArray:
-    vector = np.nan_to_num(vector, nan=1e300, posinf=1e300)
-    return np.asarray(np.maximum(vector / vector.max(), 1e-150))
+def _blocks(matrix: csr_array, component: IntArray, wanted: BoolArray) -> Iterator[tuple[int, IntArray, csr_array]]:
+    """The label, nodes and sparse block of each wanted component."""
+    if not wanted.any():
+        return
+    order = np.flatnonzero(wanted[component])
+    order = order[np.argsort(component[order], kind="stable")]
+    grouped, start = matrix if len(wanted) == 1 else among(matrix, order), 0
+    for label, size in zip(np.flatnonzero(wanted), np.bincount(component)[wanted], strict=True):
+        span = slice(start, start := start + size)
+        yield label, order[span], grouped if size == len(order) else grouped[span, span]

@@ -98,7 +98,7 @@ class Ceiling(Model):
                 "abundance": (("time", "patch"), recorded),
                 "capacity": ("patch", self._network.capacity.copy()),
             },
-            coords={"time": times, "patch": list(self.patches)},
+            coords={"time": times, "patch": np.array(self.patches)},
         )
 
     def _summarize(self, run: "Dataset") -> dict[str, Any]:
@@ -111,7 +111,7 @@ class Ceiling(Model):
 
     def _digest(self) -> Digest:
         network = self._network
-        growth, total = network.spectrum.radius, float(network.equilibrium.sum())
+        growth, total = network.growth_rate, float(network.equilibrium.sum())
         persists = {"persists": True, "dies_out": False, "depends_on_start": None}[network.outcome]
         states = [State((), 0.0, "unstable" if persists else "stable" if persists is False else "neutral")]
         if total > 0:
