@@ -1,86 +1,148 @@
-"""Delimited text and worksheets, as rows of cells."""
+"""Rows of cells from delimited text or a worksheet, a block at a time so that memory stays small."""
 
-import csv
-import io
-import math
-import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, compress
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from skerry.files.text import decode
-from skerry.support.arrays import FloatArray
+from skerry.files import numerals
+from skerry.support.arrays import FloatArray, IntArray
 from skerry.support.errors import InputError
-from skerry.support.words import listed, quoted
+from skerry.support.words import quoted
+
+HEAD_ROWS = 100
+_TOTALS = {"total", "totals", "sum", "sums", "grand total", "total general", "totale", "summe", "gesamt"}
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The rows that hold anything, without comments, and the line that each came from."""
-
-    source: str
+class Block(NamedTuple):
     rows: list[list[str]]
-    lines: list[int]
-    decimal_comma: bool = False
+    lines: IntArray
 
-    def numbers(self, cells: Sequence[str]) -> FloatArray:
-        """The cells as numbers, with NaN for whatever is not one."""
-        if self.decimal_comma:
-            cells = [cell.replace(",", ".") for cell in cells]
-        return np.array([_number(cell) for cell in cells], dtype=float)
+    def only(self, kept: Sequence[bool]) -> "Block":
+        return Block(list(compress(self.rows, kept)), self.lines[np.array(kept, dtype=bool)])
 
 
-def _number(cell: str) -> float:
-    try:
-        return math.nan if "_" in cell else float(cell)
-    except ValueError:
-        return math.nan
+class Row(NamedTuple):
+    """One of the first rows, from which the layout is worked out."""
+
+    cells: list[str]  # without outer spaces or trailing blanks
+    line: int
+    written: int  # the number of cells before trailing blanks were dropped
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
 
-def _grid(source: str, numbered: Iterable[tuple[int, list[str]]], decimal_comma: bool = False) -> Grid:
-    grid = Grid(source, [], [], decimal_comma)
-    for line, cells in numbered:
-        row = [cell.strip() for cell in cells]
-        while row and not row[-1]:
-            row.pop()
-        if row and (grid.rows or not row[0].startswith("#")):
-            grid.rows.append(row)
-            grid.lines.append(line)
-    if not grid.rows:
-        raise InputError(f"{source}: there is nothing in it.")
-    return grid
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the blank cells at the end."""
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells if end == len(cells) else cells[:end]
 
 
-def _delimiter(text: str) -> str:
-    """The separator that most of the first lines share. A comma may be a decimal mark, so it comes last."""
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].split("\n")[:50] if line.strip()]
-    lines = [line for line in lines if not line.startswith("#")]
-    present = Counter(mark for line in lines for mark in "\t;|, " if mark in line.strip())
-    return next((mark for mark in "\t;|, " if present[mark] > len(lines) / 2), ",")
+class Grid(ABC):
+    """What delimited text and worksheets share."""
 
+    def __init__(self, source: str, delimiter: str = "") -> None:
+        self.source = source
+        self.delimiter = delimiter  # none for a worksheet or a single column
+        self.quotes_names = False  # as R does
+        self.comments: list[Row] = []  # those near the top, without their #
+        self.bare_lines: set[int] = set()  # rows of nothing but separators
+        self.notes: dict[str, str] = {}  # one warning of each kind
 
-def read_text_grid(content: bytes, source: str) -> Grid:
-    text = decode(content, source)
-    delimiter = _delimiter(text)
-    lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        return _grid(source, ((reader.line_num, row) for row in reader), delimiter != ",")
-    except csv.Error as error:
-        raise InputError(f"{source}, line {reader.line_num}: {error}. Is a quotation mark left open?") from None
+    @abstractmethod
+    def _blocks(self) -> Iterator[Block]:
+        """Every row, from the top."""
 
+    def blocks(self, first_line: int = 0) -> Iterator[Block]:
+        """The rows that hold anything, from a line on."""
+        for block in self._blocks():
+            if len(block.lines) and block.lines[0] < first_line:
+                block = block.only((block.lines >= first_line).tolist())
+            if not all(block.rows) or not all(map(str.strip, map(itemgetter(0), block.rows))):
+                kept = [bool("".join(row).strip()) for row in block.rows]
+                if len(self.bare_lines) < 10_000:
+                    bare = block.only([not keep and len(row) > 1 for keep, row in zip(kept, block.rows, strict=True)])
+                    self.bare_lines.update(bare.lines.tolist())
+                block = block.only(kept)
+            if block.rows:
+                yield block
 
-def read_sheet(content: bytes, source: str, sheet: str | int | None) -> Grid:
-    import openpyxl
+    @cached_property
+    def head(self) -> list[Row]:
+        rows: list[Row] = []
+        for block in self.blocks():
+            for cells, line in zip(block.rows[: HEAD_ROWS - len(rows)], block.lines.tolist(), strict=False):
+                rows.append(Row([cell.strip() for cell in trimmed(cells)], line, len(cells)))
+            if len(rows) == HEAD_ROWS or sum(row.written for row in rows[10:]) > 100_000:
+                break
+        return rows
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    names = book.sheetnames
-    if sheet is None and len(names) > 1:
-        raise InputError(f"{source}: it has the sheets {listed(names, 12, quote=True)}. Choose one with sheet.")
-    name = dict(enumerate(names, 1)).get(sheet or 1) if not isinstance(sheet, str) else sheet
-    if name not in names:
-        raise InputError(f"{source}: it has no sheet {quoted(sheet)}, only {listed(names, 12, quote=True)}.")
-    rows = (["" if cell is None else str(cell) for cell in row] for row in book[name].iter_rows(values_only=True))
-    return _grid(f"{source}, sheet {quoted(name)}", enumerate(rows, 1))
+    def require_rows(self) -> None:
+        if not self.head:
+            raise InputError(f"{self.source}: there is nothing in it.")
+
+    def note(self, kind: str, line: int, text: str) -> None:
+        self.notes.setdefault(kind, f"{self.source}, line {line}: {text}")
+
+    def note_skipped(self, titles: Sequence[Row]) -> None:
+        """Own up to leaving out a row that might have been data."""
+        for row in titles:
+            spaced = self.delimiter == " " or " " in "".join(row.cells)
+            if (len(row.filled) == 1 and not spaced) or (
+                self.delimiter != " " and any(map(numerals.is_number, row.cells))
+            ):
+                self.note("title", row.line, f"{quoted(' '.join(row.filled))} is read as a title, and left out.")
+
+    def refuse_totals(self, last: Sequence[str], line: int) -> None:
+        label = next((cell.strip() for cell in last if cell.strip()), "")
+        if label.casefold().rstrip(":") in _TOTALS:
+            raise InputError(f"{self.source}, line {line}: {quoted(label)} looks like totals, not data. Delete them.")
+
+    def numbers(self, cells: Sequence[str], decimal: str | None, notes: dict[str, str]) -> FloatArray:
+        """The cells as numbers, with NaN for whatever is not one or could be either of two."""
+        if (values := numerals.plain_numbers(cells, decimal)) is not None:
+            return values
+        values, open_cells = numerals.any_numbers(cells)
+        if open_cells:
+            marks: dict[str, str | None] = {}
+            own = numerals.marks_shown(cells)
+            for at, found in open_cells.items():
+                written = "." if "." in cells[at] else ","
+                if written not in marks:
+                    marks[written] = decimal or self._decimal_mark(cells[at], written, own, notes)
+                if mark := marks[written]:
+                    values[at] = found[mark]
+        return values
+
+    def _decimal_mark(self, cell: str, written: str, own: set[str], notes: dict[str, str]) -> str | None:
+        """How to read a cell such as 1.234: as its neighbours are written, or else as the rest of the file is."""
+        shown = own or self._marks_shown
+        if len(shown) == 1:
+            mark, sure = next(iter(shown)), bool(own) or shown == {written}
+        elif not own and written == "." and self.delimiter != ";":
+            mark, sure = ".", not shown and self.delimiter in ("", ",", " ")
+        else:
+            return None
+        if not sure:
+            notes.setdefault(
+                "decimal",
+                f"{self.source}: {quoted(cell)} is read as {numerals.readings(cell)[mark]:g}. "
+                'To say which mark is the decimal one, set decimal = "." or decimal = "," beside file.',
+            )
+        return mark
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        found = (numerals.marks_shown(list(chain.from_iterable(block.rows))) for block in self.blocks())
+        return next(filter(None, found), set())

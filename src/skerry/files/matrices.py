@@ -1,71 +1,163 @@
-"""Square matrices and edge lists from rows of cells."""
+"""Square matrices from rows of cells, with labels on neither, either or both of their sides."""
+
+from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from skerry.files.grids import Grid
-from skerry.landscape.data import MISSING, Column, LabelledMatrix
-from skerry.landscape.objects import edge_list
+from skerry.files.grids import Block, Grid, trimmed
+from skerry.files.layouts import Layout, Outline, find_layout, first_cell
+from skerry.landscape.data import LabelledMatrix, MatrixRequest, first_word, why_not_a_number
+from skerry.support import limits
+from skerry.support.arrays import FloatArray, IntArray
 from skerry.support.errors import InputError
-from skerry.support.words import quoted
+from skerry.support.words import counted, quoted
+
+_GUESSED = "whole numbers along the edge are read as labels. If they are entries, set header = false beside file."
+_DOUBT = (
+    "Its first row and column hold the same whole numbers, which could be labels or entries. "
+    "Set header = true beside file if they are labels, or header = false if they are not."
+)
 
 
-def from_edge_columns(starts: Column, ends: Column, values: Column | None) -> LabelledMatrix:
-    """An edge list. Without values, each row counts 1."""
-    sides = [[column.cell(row) for row in range(len(column.numbers))] for column in (starts, ends)]
-    for column, side in zip((starts, ends), sides, strict=True):
-        if "" in side:
-            raise InputError(f"{column.place(side.index(''))}: the cell is blank, so the link lacks an end.")
-    if values is None:
-        return edge_list(starts.source, sides[0], sides[1], np.ones(len(sides[0])), starts.lines)
-    for row in np.flatnonzero(np.isnan(values.numbers)).tolist():
-        if values.cell(row).casefold() not in MISSING:
-            raise InputError(f"{values.place(row)}: {quoted(values.cell(row))} is not a number.")
-    return edge_list(starts.source, sides[0], sides[1], values.numbers, starts.lines)
+class _Cells:
+    """The cells that are not zero, by their places in the grid. The first row and column are kept as text."""
+
+    def __init__(self, grid: Grid, decimal: str | None) -> None:
+        self._grid, self._decimal = grid, decimal
+        self.top: list[str] = []
+        self.side: list[str] = []
+        self.lines: list[int] = []
+        self.lengths: list[int] = []  # without trailing blanks
+        self.written: list[int] = []
+        self.rows: list[IntArray] = []
+        self.columns: list[IntArray] = []
+        self.values: list[FloatArray] = []
+        self.word: tuple[int, int, str] | None = None  # the first that stands where a number should
+        self.fractions = False
+        self.blank_diagonal = True
+        self._count = 0
+
+    def read(self, block: Block, margin: int) -> None:
+        first = len(self.side)
+        rows = [trimmed(row[margin:] if margin else row) or [""] for row in block.rows]
+        self.top = self.top or rows[0]
+        self.side += [row[0] for row in rows]
+        self.lines += block.lines.tolist()
+        self.lengths += map(len, rows)
+        self.written += [len(row) - margin for row in block.rows]
+        limits.check(max(len(self.side), *map(len, rows)) - 1, limits.PATCHES, "rows or columns", self._grid.source)
+        inner = [row[1:] if at else [] for at, row in enumerate(rows, first)]
+        self.add(inner, first, 1)
+        diagonal = [row[at - 1] for at, row in enumerate(inner, first) if 0 < at <= len(row)]
+        self.blank_diagonal &= bool(np.isnan(self._grid.numbers(diagonal, self._decimal or ".", {})).all())
+        self.fractions = self.fractions or bool((np.modf(self.values[-1])[0] > 0).any())
+
+    def add(self, rows: Sequence[Sequence[str]], first_row: int, first_column: int) -> None:
+        cells = list(chain.from_iterable(rows))
+        numbers = self._grid.numbers(cells, self._decimal, self._grid.notes)
+        starts = np.cumsum([0, *map(len, rows)])
+        kept = np.flatnonzero(numbers)
+        row = np.searchsorted(starts, kept, side="right") - 1
+        if (at := first_word(numbers, cells)) is not None:
+            its_row = int(np.searchsorted(starts, at, side="right")) - 1
+            found = (its_row + first_row, at - int(starts[its_row]) + first_column, cells[at])
+            self.word = min(self.word or found, found)
+        self._keep(row + first_row, kept - starts[row] + first_column, numbers[kept])
+
+    def pad(self, first_row: int, width: int) -> None:
+        """Blanks for the cells that short rows lack."""
+        lacking = width - np.array(self.lengths[first_row:])
+        limits.check(self._count + lacking.sum(), limits.LINKS, "links and blanks", self._grid.source)
+        rows = np.repeat(np.arange(first_row, len(self.lengths)), lacking)
+        columns = width - (np.repeat(np.cumsum(lacking), lacking) - np.arange(len(rows)))
+        self._keep(rows, columns, np.full(len(rows), np.nan))
+
+    def _keep(self, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
+        self._count += len(values)
+        limits.check(self._count, limits.LINKS + 2 * len(self.side), "links or more", self._grid.source)
+        self.rows.append(rows.astype(np.int32))
+        self.columns.append(columns.astype(np.int32))
+        self.values.append(values)
+
+    def entries(self, layout: Layout, width: int) -> coo_array:
+        """Join the pieces, letting go of each kind as soon as it is copied."""
+        joined = []
+        for pieces in (self.values, self.rows, self.columns):
+            joined.append(np.concatenate(pieces))
+            pieces.clear()
+        joined[1] -= layout.headed
+        joined[2] -= layout.sided
+        shape = (len(self.side) - layout.headed, width - layout.sided)
+        return coo_array((joined[0], (joined[1], joined[2])), shape=shape)
 
 
-def _words(grid: Grid, cells: list[str]) -> int:
-    """How many of the cells are neither numbers nor blanks."""
-    return sum(cells[at].casefold() not in MISSING for at in np.flatnonzero(np.isnan(grid.numbers(cells))))
-
-
-def square_matrix(grid: Grid) -> LabelledMatrix:
-    """A matrix with labels on neither, either or both of its sides."""
-    top, height = grid.rows[0], len(grid.rows)
-    width = max(map(len, grid.rows))
-    down = [row[0] for row in grid.rows[1:]]
-    short_header = height > 1 and len(top) == width - 1 and height == width and top[0] != ""
-    words_across, words_down = _words(grid, top[1:]) > len(top[1:]) / 2, _words(grid, down) > len(down) / 2
-    corner = _words(grid, top[:1]) > 0 or not top[0]
-    mirrored = len(down) > 1 and top[1:] == down and len(set(down)) == len(down) and all(map(str.isdigit, down))
-    both = short_header or (words_across and words_down) or (height == width > 1 and corner)
-    if mirrored and not both and height > 4:
-        both = True
-    headed = both or words_across or height == width + 1
-    sided = both or words_down or width == height + 1
-    header = (top if short_header or not sided else top[1:]) if headed else None
-    rows, lines = grid.rows[headed:], grid.lines[headed:]
-    size = width - sided
-    if header is not None and len(header) != size:
-        raise InputError(f"{grid.source}, line {grid.lines[0]}: {len(header)} labels head {size} columns.")
-    if not rows or not size:
-        raise InputError(f"{grid.source}: it holds no numbers.")
-    places, values = [], []
-    for line, row in zip(lines, rows, strict=True):
-        cells = row[sided:] + [""] * (width - len(row))
-        numbers = grid.numbers(cells)
-        for at in np.flatnonzero(np.isnan(numbers)):
-            if cells[at].casefold() not in MISSING:
-                column = quoted(header[at]) if header else at + 1
-                raise InputError(f"{grid.source}, line {line}, column {column}: {quoted(cells[at])} is not a number.")
-        places.append(np.flatnonzero(numbers))
-        values.append(numbers[places[-1]])
-    at_rows = np.repeat(np.arange(len(rows)), [len(found) for found in places])
+def read_square(grid: Grid, request: MatrixRequest) -> LabelledMatrix:
+    grid.require_rows()
+    line, margin = first_cell(grid)
+    cells = _Cells(grid, request.decimal)
+    for block in grid.blocks(line):
+        cells.read(block, margin)
+    top, side = [cell.strip() for cell in cells.top], [cell.strip() for cell in cells.side]
+    grid.refuse_totals(side[-1:], cells.lines[-1])
+    grid.refuse_totals(top[-1:], line)
+    outline = Outline(top, side[1:], max(cells.lengths[1:], default=0), cells.fractions, cells.blank_diagonal)
+    layout = find_layout(outline, request.header)
+    if layout.guessed and request.header is None:
+        grid.note("labels", line, _GUESSED)
+    header = top[layout.sided and layout.corner :] if layout.headed else None
+    if not layout.headed:
+        cells.add([cells.top[1:]], 0, 1)
+    if not layout.sided:
+        cells.add([[cell] for cell in cells.side[layout.headed :]], layout.headed, 0)
+    if cells.word is not None:
+        row, column, word = cells.word[0], cells.word[1] - layout.sided, cells.word[2]
+        named = quoted(header[column]) if header and column < len(header) else column + layout.sided + margin + 1
+        raise InputError(f"{grid.source}, line {cells.lines[row]}, column {named}: {why_not_a_number(word)}.")
+    width = _width(grid, cells, layout, header)
+    cells.pad(layout.headed, width)
+    if layout.sided and "" in side[layout.headed :]:
+        raise InputError(f"{grid.source}, line {cells.lines[side.index('', layout.headed)]}: the row has no label.")
     return LabelledMatrix(
         grid.source,
-        coo_array((np.concatenate(values), (at_rows, np.concatenate(places))), shape=(len(rows), size)),
-        [row[0] for row in rows] if sided else None,
+        cells.entries(layout, width),
+        side[layout.headed :] if layout.sided else None,
         header,
-        corner=top[0] if headed and sided and not short_header else "",
-        lines=np.array(lines),
+        corner=top[0] if layout.headed and layout.sided and layout.corner else "",
+        lines=np.array(cells.lines[layout.headed :]),
+        notes=tuple(grid.notes.values()),
+        doubt=_DOUBT if layout.doubtful else "",
     )
+
+
+def _width(grid: Grid, cells: _Cells, layout: Layout, header: Sequence[str] | None) -> int:
+    """The number of cells in a full row, once it is clear that no row's cells have shifted."""
+    lengths, written, lines = (each[layout.headed :] for each in (cells.lengths, cells.written, cells.lines))
+    width = max(lengths)
+    if header is not None:
+        if width > len(header) + layout.sided:
+            raise InputError(
+                f"{grid.source}, line {lines[lengths.index(width)]}: the row has "
+                f"{counted(width - layout.sided, 'entry', 'entries')} under {counted(len(header), 'label')}."
+            )
+        if "" in header:
+            raise InputError(f"{grid.source}, line {cells.lines[0]}: label {header.index('') + 1} is blank.")
+        width = len(header) + layout.sided
+    elif width < len(lengths) + layout.sided <= min(written):
+        width = len(lengths) + layout.sided  # the last columns are blank
+    if width == layout.sided:
+        raise InputError(f"{grid.source}: it holds no numbers.")
+    if header is None and not layout.sided and len(lengths) < width and grid.delimiter and grid.bare_lines:
+        raise InputError(
+            f"{grid.source}, line {min(grid.bare_lines)}: the row is blank, which leaves {len(lengths)} rows for "
+            f"{width} columns. If it is a row of the matrix, fill it with 0 or NA."
+        )
+    steps = set(np.diff(written).tolist())
+    if min(written) < width and grid.delimiter and steps != {1} and (grid.delimiter == " " or steps == {-1}):
+        at = next(at for at, length in enumerate(written) if length < width)
+        raise InputError(
+            f"{grid.source}, line {lines[at]}: the row has {counted(written[at], 'cell')} instead of {width}, "
+            "so there is no telling which are left out. Write 0 or NA in their places."
+        )
+    return width

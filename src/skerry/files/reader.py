@@ -1,20 +1,18 @@
-"""Answering a scenario's requests, with each file opened once."""
+"""Answering a scenario's requests, with one pass through each table or matrix."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from skerry.files import containers, matrices, tables
-from skerry.files.grids import Grid, read_sheet, read_text_grid
-from skerry.files.text import fingerprint, read_bytes
-from skerry.landscape.data import Column, ColumnRequest, LabelledMatrix, MatrixRequest, Request
-from skerry.landscape.objects import as_matrix
-from skerry.support.errors import InputError, SkerryError
-
-_WORKBOOKS = (".xlsx", ".xlsm")
+from skerry.files import containers, isolation, matrices, tables
+from skerry.files.datafile import DataFile
+from skerry.files.delimited import TextGrid
+from skerry.files.grids import Grid
+from skerry.files.sheets import open_sheet
+from skerry.files.text import locate
+from skerry.landscape.data import Answer, ColumnRequest, MatrixRequest, Request, Wanted
+from skerry.support.errors import InputError
 
 
 class Reader:
@@ -22,82 +20,64 @@ class Reader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._opened: dict[tuple[str, str | int | None], Grid | dict[str, Any]] = {}
         self.hashes: dict[str, str] = {}
 
-    def answer(self, requests: Sequence[Request]) -> dict[Request, Column | LabelledMatrix]:
-        answers: dict[Request, Column | LabelledMatrix] = {}
-        for request in requests:
-            with _blaming(request.file):
-                if isinstance(request, MatrixRequest):
-                    answers[request] = self._matrix(request)
-                else:
-                    beside = [r.column for r in requests if isinstance(r, ColumnRequest) and r.file == request.file]
-                    answers[request] = self._column(request, request.column, beside)
+    def answer(self, requests: Sequence[Request]) -> dict[Request, Answer]:
+        by_file: dict[str, list[Request]] = defaultdict(list)
+        for request in dict.fromkeys(requests):
+            by_file[request.file].append(request)
+        answers: dict[Request, Answer] = {}
+        for name, wanted in by_file.items():
+            file = DataFile(locate(self._folder / name, name), name)
+            groups = _by_table(wanted)
+            with file.blamed():
+                self.hashes[name] = file.fingerprint()
+                _check_keys(file, wanted)
+                found = _read(file, groups)
+            answers.update(zip((request for group in groups for request in group), found, strict=True))
         return answers
 
-    def _open(self, request: Request) -> Grid | dict[str, Any]:
-        name, sheet = request.file, request.sheet
-        suffix = Path(name).suffix.lower()
-        if sheet is not None and suffix not in _WORKBOOKS:
-            raise InputError(f"{name}: sheet applies only to an .xlsx workbook.")
-        if request.variable is not None and suffix not in containers.READERS:
-            raise InputError(f"{name}: variable applies only to .npz, .mat, R and NetCDF files.")
-        if (name, sheet) not in self._opened:
-            content = read_bytes(self._folder / name, name)
-            self.hashes[name] = fingerprint(content)
-            if suffix in containers.READERS:
-                self._opened[name, sheet] = containers.open_container(content, suffix)
-            elif suffix in _WORKBOOKS:
-                self._opened[name, sheet] = read_sheet(content, name, sheet)
-            else:
-                self._opened[name, sheet] = read_text_grid(content, name)
-        return self._opened[name, sheet]
 
-    def _column(self, request: Request, which: str | int | None, beside: Sequence[str | int | None]) -> Column:
-        opened = self._open(request)
-        if isinstance(opened, Grid):
-            return tables.table_column(opened, which, tables.has_header(opened, beside))
-        if which is None:
-            found, source = containers.pick(opened, request.variable, containers.is_vector, "vector", request.file)
-            return _from_array(np.ravel(found), source)
-        found, source = containers.pick(opened, request.variable, _has_columns, "table", request.file)
-        header = [str(name) for name in found.columns] if containers.is_table(found) else [""] * found.shape[1]
-        place = tables.find_column(header, which, source)
-        return _from_array(np.asarray(found)[:, place], source, header[place] or None)
-
-    def _matrix(self, request: MatrixRequest) -> LabelledMatrix:
-        if request.edges is not None:
-            start, end, value = request.edges
-            starts, ends = (self._column(request, which, request.edges) for which in (start, end))
-            values = None if value is None else self._column(request, value, request.edges)
-            return matrices.from_edge_columns(starts, ends, values)
-        opened = self._open(request)
-        if isinstance(opened, Grid):
-            return matrices.square_matrix(opened)
-        return as_matrix(
-            *containers.pick(opened, request.variable, containers.is_matrix, "square matrix", request.file)
-        )
+def _by_table(requests: Sequence[Request]) -> list[list[Request]]:
+    """Columns of one table go together, since between them they tell where its header is."""
+    groups: dict[object, list[Request]] = defaultdict(list)
+    for request in requests:
+        together = isinstance(request, ColumnRequest) and request.column is not None
+        groups[(request.sheet, request.variable, request.header) if together else request].append(request)
+    return list(groups.values())
 
 
-def _has_columns(value: Any) -> bool:
-    return containers.is_table(value) or (isinstance(value, np.ndarray) and value.ndim == 2)
+def _check_keys(file: DataFile, requests: Sequence[Request]) -> None:
+    has_cells = file.kind in ("text", "workbook")
+    for request in requests:
+        if request.sheet is not None and file.kind != "workbook":
+            raise InputError(f"{file.name}: sheet applies only to an .xlsx workbook.")
+        if request.variable is not None and has_cells:
+            raise InputError(f"{file.name}: variable applies only to .npz, .mat, R and NetCDF files.")
+        if request.header is not None and not has_cells:
+            raise InputError(f"{file.name}: header applies only to delimited text and workbooks.")
 
 
-def _from_array(values: Any, source: str, header: str | None = None) -> Column:
-    if values.dtype.kind in "iuf":
-        return Column(source, values.astype(float), header=header)
-    text = [str(value) for value in values]
-    return Column(source, Grid(source, [], []).numbers(text), text, header)
+def _read(file: DataFile, groups: Sequence[Sequence[Request]]) -> list[Answer]:
+    if file.kind in ("text", "workbook"):
+        return [answer for group in groups for answer in _from_cells(file, group)]
+    return containers.answer(file, groups) if file.kind == "NumPy" else isolation.answer(file, groups)
+
+
+def _from_cells(file: DataFile, group: Sequence[Request]) -> Sequence[Answer]:
+    first = group[0]
+    if isinstance(first, MatrixRequest):
+        with _grid(file, group, [which for which in first.edges or () if which is not None]) as grid:
+            return [tables.read_edges(grid, first) if first.edges else matrices.read_square(grid, first)]
+    columns = [request for request in group if isinstance(request, ColumnRequest)]
+    with _grid(file, group, [request.column for request in columns]) as grid:
+        return tables.read_columns(grid, columns)
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Other people's readers fail in ways of their own on a damaged file."""
-    try:
-        yield
-    except SkerryError:
-        raise
-    except Exception as error:
-        kind = Path(name).suffix or "text"
-        raise InputError(f"{name}: it cannot be read as a {kind} file ({str(error)[:200]}).") from error
+def _grid(file: DataFile, group: Sequence[Request], wanted: Sequence[Wanted]) -> Iterator[Grid]:
+    if file.kind == "workbook":
+        with open_sheet(file, group[0].sheet, wanted) as grid:
+            yield grid
+    else:
+        yield TextGrid(file, wanted, next((request.decimal for request in group if request.decimal), None))

@@ -1,61 +1,138 @@
-"""Columns of a table, by header or by position."""
+"""Columns and edge lists from rows of cells."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+from operator import itemgetter
 
 import numpy as np
 
-from skerry.files.grids import Grid
-from skerry.landscape.data import MISSING, Column
+from skerry.files.grids import Block, Grid, trimmed
+from skerry.files.headers import Heading, find_heading
+from skerry.files.numerals import is_number, is_word
+from skerry.landscape.data import Column, ColumnRequest, LabelledMatrix, MatrixRequest
+from skerry.landscape.labels import counts_up
+from skerry.landscape.objects import numbered_edge_list, possible_keys
+from skerry.support import limits
+from skerry.support.arrays import IntArray
 from skerry.support.errors import InputError
-from skerry.support.words import listed, quoted, suggestion
+from skerry.support.words import counted
 
 
-def find_column(header: Sequence[str], which: str | int, source: str) -> int:
-    """The 0-based place of a column. Letter case matters only if it tells two headers apart."""
-    if isinstance(which, int):
-        if not 1 <= which <= len(header):
-            raise InputError(f"{source}: there is no column {which}. They are numbered from 1 to {len(header)}.")
-        return which - 1
-    places = [at for at, name in enumerate(header) if name == which] or [
-        at for at, name in enumerate(header) if name.casefold() == which.strip().casefold()
-    ]
-    if len(places) > 1:
-        raise InputError(f"{source}: several columns are headed {quoted(which)}. Give a position instead.")
-    if not places:
-        raise InputError(
-            f"{source}: there is no column {quoted(which)}.{suggestion(which, header)} "
-            f"The header has {listed(header, 15, quote=True)}."
-        )
-    return places[0]
+def _body(grid: Grid, heading: Heading, most: int, what: str) -> Iterator[Block]:
+    """The rows of data, each at least as long as the heading."""
+    width, total = len(heading.names), 0
+    for block in grid.blocks(heading.first_line):
+        total += len(block.rows)
+        limits.check(total, most, f"{what} or more", grid.source)
+        if set(map(len, block.rows)) != {width}:
+            limits.check(width * len(block.rows), limits.SHEET_CELLS, "cells in short rows", grid.source)
+            for row, line in zip(block.rows, block.lines.tolist(), strict=True):
+                if len(row) != width:
+                    _fit(grid, heading, row, line)
+        yield block
+    if total:
+        grid.refuse_totals(block.rows[-1], block.lines[-1])
 
 
-def has_header(grid: Grid, wanted: Sequence[str | int | None]) -> bool:
-    """A header is there if a column is wanted by name, or if a column of numbers starts with a word."""
-    if any(isinstance(which, str) for which in wanted):
-        return True
-    return len(grid.rows) > 1 and any(
-        np.isnan(grid.numbers([top])[0]) and top.casefold() not in MISSING and not np.isnan(grid.numbers([below])[0])
-        for top, below in zip(grid.rows[0], grid.rows[1], strict=False)
-    )
+def _fit(grid: Grid, heading: Heading, row: list[str], line: int) -> None:
+    """A cell too many or too few may have shifted the rest. In a worksheet, none can have."""
+    width, length = len(heading.names), len(trimmed(row))
+    if grid.delimiter and (length > width or len(row) < width):
+        others = "the header has" if heading.given else "others have"
+        fault = f"the row has {counted(length, 'cell')}, but {others} {width}."
+        if length > width or grid.delimiter == " ":
+            raise InputError(
+                f"{grid.source}, line {line}: {fault} Give each row every cell, and put quotation marks around "
+                "any that holds the separator."
+            )
+        grid.note("short", line, f"{fault} The last are read as blank.")
+    row.extend([""] * (width - len(row)))
 
 
-def table_column(grid: Grid, which: str | int | None, headed: bool) -> Column:
-    """One column of the grid. With none named, the grid must hold a single row or column."""
-    rows, lines = grid.rows[headed:], grid.lines[headed:]
-    if not rows:
-        raise InputError(f"{grid.source}: it has a header but no rows.")
-    width = max(map(len, rows))
-    header = grid.rows[0] if headed else [""] * width
-    if all(len(row) == len(header) + 1 for row in rows):  # R's write.table does not head its row names
-        header = ["", *header]
-    if width > len(header):
-        line = next(line for line, row in zip(lines, rows, strict=True) if len(row) > len(header))
-        raise InputError(f"{grid.source}, line {line}: the row has more cells than the header's {len(header)}.")
-    if which is None and len(rows) == 1:
-        return Column(grid.source, grid.numbers(rows[0]), rows[0], labels=header if headed and width > 1 else None)
-    if which is None and width > 2:
-        raise InputError(f"{grid.source}: it has {width} columns. Choose one with column.")
-    place = width - 1 if which is None else find_column(header, which, grid.source)
-    cells = [row[place] if place < len(row) else "" for row in rows]
-    labels = [row[0] for row in rows] if which is None and width == 2 else None
-    return Column(grid.source, grid.numbers(cells), cells, header[place] or None, np.array(lines), labels)
+def read_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[Column]:
+    """The columns that the requests want from one table."""
+    grid.require_rows()
+    wanted = [request.column for request in requests]
+    if wanted[0] is None and (across := _single_row(grid, requests[0])):
+        return [across] * len(requests)
+    heading = find_heading(grid, wanted, requests[0].header)
+    used = [at for at, name in enumerate(heading.names) if name or any(row.cell(at) for row in grid.head[-50:])]
+    if None in wanted and len(used) > 2:
+        raise InputError(f"{grid.source}: it has {len(used)} columns. Choose one with column.")
+    places = [used[-1] if which is None else heading.place(which, grid.source) for which in wanted]
+    keyed = any(request.keyed or request.column is None for request in requests)
+    cells: dict[int, list[str]] = {place: [] for place in [*places, *(used[:50] if keyed else ())]}
+    lines = []
+    for block in _body(grid, heading, limits.PATCHES, "rows"):
+        lines.append(block.lines)
+        for place, held in cells.items():
+            held.extend(map(itemgetter(place), block.rows))
+    text = {place: list(map(str.strip, held)) for place, held in cells.items()}
+    columns = []
+    for request, place in zip(requests, places, strict=True):
+        notes = dict(grid.notes)
+        numbers = grid.numbers(cells[place], request.decimal, notes)
+        header = heading.names[place] or None
+        column = Column(grid.source, numbers, text[place], header, np.concatenate(lines), notes=tuple(notes.values()))
+        others = [(heading.names[at], text[at]) for at in used[:50] if keyed and at != place]
+        if request.column is None and others and not _are_row_numbers(*others[0], heading):
+            column = replace(column, labels=others[0][1])
+        elif request.keyed or request.column is None:
+            column = replace(column, keys=possible_keys(others))
+        columns.append(column)
+    return columns
+
+
+def _are_row_numbers(header: str, cells: Sequence[str], heading: Heading) -> bool:
+    """As R and pandas write them, under a blank header."""
+    return heading.given and not header and (counts_up(cells) or counts_up(cells, start=0))
+
+
+def _single_row(grid: Grid, request: ColumnRequest) -> Column | None:
+    """Values side by side, with or without labels above them."""
+    *above, last = grid.head
+    if len(last.filled) < 2 or is_word(last.filled[0]) or any(any(map(is_number, row.cells)) for row in above[:-1]):
+        return None
+    top = above[-1] if above and len(above[-1].cells) == len(last.cells) and len(above[-1].filled) > 1 else None
+    if top is None and above and any(map(is_number, above[-1].cells)):
+        return None
+    if top is not None and not request.header and not any(map(is_word, top.cells)):
+        return None
+    if top is not None and len(last.cells) == 2 and (any(map(is_number, top.cells)) or last.cells[0] == "1"):
+        return None  # two columns
+    margin = 0 if top is None else next(at for at, cell in enumerate(top.cells) if cell)
+    row = next(grid.blocks(last.line)).rows[0][margin : len(last.cells)]
+    notes = dict(grid.notes)
+    numbers = grid.numbers(row, request.decimal, notes)
+    labels = None if top is None or counts_up(top.cells[margin:], "V") else top.cells[margin:]
+    return Column(grid.source, numbers, last.cells[margin:], labels=labels, notes=tuple(notes.values()))
+
+
+def read_edges(grid: Grid, request: MatrixRequest) -> LabelledMatrix:
+    """An edge list. Without a column of values, each row counts 1."""
+    assert request.edges is not None
+    wanted = [which for which in request.edges if which is not None]
+    heading = find_heading(grid, wanted, request.header, wanted[:2])
+    places = [heading.place(which, grid.source) for which in wanted]
+    if len(set(places)) < len(places):
+        raise InputError(f"{grid.source}: the two ends and the value of a link must be in different columns.")
+    seen: list[dict[str, int]] = [defaultdict(count().__next__) for _ in range(2)]
+    codes: list[list[IntArray]] = [[], []]
+    values, lines = [], []
+    for block in _body(grid, heading, limits.LINKS, "links"):
+        lines.append(block.lines)
+        for side, place in enumerate(places[:2]):
+            found = map(seen[side].__getitem__, map(itemgetter(place), block.rows))
+            codes[side].append(np.fromiter(found, np.int32, len(block.rows)))
+            limits.check(len(seen[side]), limits.PATCHES, "labels or more", grid.source)
+        if places[2:]:
+            cells = list(map(itemgetter(places[2]), block.rows))
+            numbers = grid.numbers(cells, request.decimal, grid.notes)
+            Column(grid.source, numbers, cells, heading.names[places[2]], block.lines).refuse_words()
+            values.append(numbers)
+    every_line = np.concatenate(lines)
+    starts, ends = ((list(seen[side]), np.concatenate(codes[side])) for side in range(2))
+    weights = np.concatenate(values) if values else np.ones(len(every_line))
+    return replace(numbered_edge_list(grid.source, starts, ends, weights, every_line), notes=tuple(grid.notes.values()))

@@ -2,11 +2,14 @@
 
 import codecs
 import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from skerry.support import limits
 from skerry.support.errors import InputError
-from skerry.support.words import suggestion
+from skerry.support.words import printable, suggestion
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -15,36 +18,84 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+NOT_TEXT = "this is not text in a known encoding. Save it as UTF-8."
 
 
-def read_bytes(path: Path, shown: str, limit: int = limits.FILE_BYTES) -> bytes:
-    """The whole of an ordinary file. `shown` is what the user calls it."""
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are Windows-1252, so a file that was edited in both still reads."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+FALLBACK = "skerry.windows-1252"
+codecs.register_error(FALLBACK, _as_windows_1252)
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first bytes show. UTF-16 without a mark has a zero in every other byte."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:4096:2].count(0), start[1:4096:2].count(0)
+    if max(even, odd) > len(start[:4096]) / 4 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def decode(content: bytes, shown: str) -> str:
+    """Text in any common encoding, with every line ending as a line feed."""
     try:
-        if not path.exists():
-            beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-            raise InputError(f"{shown}: there is no such file.{suggestion(path.name, beside)}")
-        if not path.is_file():
-            raise InputError(f"{shown}: this is a folder or a device, not a file.")
-        limits.check(path.stat().st_size, limit, "bytes", shown)
-        return path.read_bytes()
+        text = content.decode(encoding_of(content), FALLBACK)
+    except UnicodeError:
+        raise InputError(f"{shown}: {NOT_TEXT}") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    refuse_nul(text, shown)
+    return text
+
+
+def refuse_nul(text: str, shown: str, lines_before: int = 0) -> None:
+    if "\0" in text:
+        line = lines_before + text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{shown}, line {line}: it holds a NUL character, so {NOT_TEXT}")
+
+
+@contextmanager
+def blaming_the_system(shown: str) -> Iterator[None]:
+    """Put what the operating system says about a path into a message."""
+    try:
+        yield
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"{shown}: it cannot be read ({getattr(error, 'strerror', error)}).") from None
 
 
+def locate(path: Path, shown: str, limit: int = limits.FILE_BYTES) -> Path:
+    """The ordinary file that a path means, though it may have been written on Windows."""
+    with blaming_the_system(shown):
+        if not path.exists():
+            path = Path(os.fspath(path).replace("\\", "/"))
+        if not path.exists():
+            if not shown.isprintable():
+                raise InputError(
+                    f"{printable(shown).replace(chr(10), ' ')}: there is no such file. In double quotes a backslash "
+                    "starts an escape such as \\t or \\n, so write the path with / instead."
+                )
+            beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            raise InputError(f"{shown}: there is no such file.{suggestion(path.name, beside)}")
+        if not path.is_file():
+            raise InputError(f"{shown}: this is a folder or a device, not a file.")
+        limits.check(path.stat().st_size, limit, "bytes", shown)
+    return path
+
+
+def read_bytes(path: Path, shown: str, limit: int = limits.FILE_BYTES) -> bytes:
+    """The whole of an ordinary file. `shown` is what the user calls it."""
+    path = locate(path, shown, limit)
+    with blaming_the_system(shown), path.open("rb") as stream:
+        return stream.read(path.stat().st_size)
+
+
 def fingerprint(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def decode(content: bytes, shown: str) -> str:
-    """Text in any common encoding, with every line ending as a line feed."""
-    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{shown}: this is not text in a known encoding. Save it as UTF-8.")

@@ -8,12 +8,13 @@ from scipy.sparse import csr_array
 
 from skerry.landscape import labels
 from skerry.landscape.data import LabelledMatrix
+from skerry.landscape.rows import ZERO_BASED
 from skerry.support import limits
-from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.errors import InputError, warn
 from skerry.support.words import counted, listed, quoted
 
-_CORNER_WORDS = {
+SIDE_WORDS = {
     "from": {"from", "source", "sources", "origin", "release", "donor", "natal"},
     "to": {"to", "sink", "sinks", "destination", "dest", "target", "receiving", "recipient", "settlement"},
     "winner": {"winner", "winners"},
@@ -21,17 +22,17 @@ _CORNER_WORDS = {
 }
 
 
-def own_labels(matrix: LabelledMatrix) -> tuple[list[str], list[str]] | None:
-    """Row and column labels, or None if there are none but those that R makes up."""
+def own_labels(matrix: LabelledMatrix, names: Sequence[str] = ()) -> tuple[list[str], list[str]] | None:
+    """Row and column labels, or None if there are none but those that R makes up and that are not names."""
     rows = labels.tidy(matrix.row_labels) if matrix.row_labels else None
     columns = labels.tidy(matrix.column_labels) if matrix.column_labels else None
     if not matrix.is_edge_list:
-        if columns and labels.counts_up(columns, "V"):
-            columns = None
-            rows = None if rows and (labels.counts_up(rows) or labels.counts_up(rows, "V")) else rows
-        elif rows and labels.counts_up(rows, "V"):
+        numbered = rows is not None and labels.counts_up(rows)
+        if rows and _made_up(rows, names):
             rows = None
-        elif rows and columns and labels.counts_up(rows) and not any(re.search(r"^X?\d+$", c) for c in columns):
+        if columns and _made_up(columns, names):
+            rows, columns = None if numbered else rows, None
+        elif rows and columns and numbered and len(rows) == len(columns) and (labels.find(columns, rows) < 0).any():
             rows = None  # R's row numbers, beside real column names
     if rows and columns:
         return rows, columns
@@ -40,12 +41,21 @@ def own_labels(matrix: LabelledMatrix) -> tuple[list[str], list[str]] | None:
     return (either, either) if either else None
 
 
+def _made_up(own: Sequence[str], names: Sequence[str]) -> bool:
+    """R heads columns V1, V2... or X1, X2..., though the second may also stand for 1, 2..."""
+    if labels.counts_up(own, "V"):
+        return not set(own) <= set(names)
+    return bool(names) and labels.counts_up(own, "X") and bool((labels.find(own, names) < 0).all())
+
+
 def _require_square(matrix: LabelledMatrix) -> None:
     height, width = matrix.entries.shape
     if height != width:
         raise InputError(
             f"{matrix.source}: the matrix has {counted(height, 'row')} and {counted(width, 'column')}, "
             'but must be square. For an edge list, name its columns instead of giving "rows".'
+            + " If the first row holds labels, set header = true beside file."
+            * (height == width + 1)
         )
 
 
@@ -58,18 +68,13 @@ def align(
     noun: str = "patch",
 ) -> tuple[IntArray, IntArray, list[str]]:
     """The row and column of each entry among the names, and the names that the matrix lacks."""
-    found = own_labels(matrix) if use_labels else None
+    found = own_labels(matrix, names) if use_labels else None
     if found is None:
-        _require_square(matrix)
-        if matrix.entries.shape[0] != len(names):
-            size = matrix.entries.shape[0]
-            where = key if matrix.source.startswith(key) else f"{key}: {matrix.source}"
-            raise InputError(
-                f"{where}: the matrix has {size} rows and columns and no labels, "
-                f"but the number of {noun} names or values is {len(names)}."
-            )
+        _require_size(matrix, len(names), key, noun)
         return matrix.entries.row, matrix.entries.col, []
-    rows, columns = (labels.match(side, names, matrix.source, noun) for side in found)
+    advice = "" if matrix.is_edge_list else f"To go by order instead, set {key}.labels = false."
+    rows = labels.match(found[0], names, matrix.source, noun, advice)
+    columns = rows if found[1] == found[0] else labels.match(found[1], names, matrix.source, noun, advice)
     if not matrix.is_edge_list:
         for side, places in (("row", rows), ("column", columns)):
             if repeat := labels.first_repeat(places):
@@ -79,26 +84,69 @@ def align(
                 )
         if one_sided := [names[at] for at in np.setxor1d(rows, columns)]:
             warn(f"{matrix.source} has a row or a column, but not both, for {listed(one_sided, quote=True)}.")
-    lacking = np.setdiff1d(np.arange(len(names)), np.r_[rows, columns])
-    return rows[matrix.entries.row], columns[matrix.entries.col], [names[at] for at in lacking]
+    lacking = np.flatnonzero(np.bincount(np.r_[rows, columns], minlength=len(names)) == 0).tolist()
+    return (
+        _renumbered(matrix.entries.row, rows),
+        _renumbered(matrix.entries.col, columns),
+        [names[at] for at in lacking],
+    )
+
+
+def _renumbered(ends: IntArray, places: IntArray) -> IntArray:
+    return ends if np.array_equal(places, np.arange(len(places))) else places[ends]
+
+
+def _require_size(matrix: LabelledMatrix, count: int, key: str, noun: str) -> None:
+    _require_square(matrix)
+    if (size := matrix.entries.shape[0]) != count:
+        where = key if matrix.source.startswith(key) else f"{key}: {matrix.source}"
+        raise InputError(
+            f"{where}: the matrix has {size} rows and columns and is matched by order, "
+            f"but the number of {noun} names or values is {count}. {matrix.doubt}".strip()
+        )
+
+
+def doubt_order(matrix: LabelledMatrix, names: Sequence[str], key: str) -> None:
+    """A matrix with no labels follows the order of the names, though names that are numbers may be its rows'."""
+    if matrix.counts_from_zero and labels.shuffles(names, start=0):
+        raise InputError(f"{key}: {ZERO_BASED}")
+    if labels.shuffles(names) or labels.shuffles(names, start=0):
+        warn(
+            f"{matrix.source} has no labels, so its rows follow the patches as they are listed "
+            f"({listed(names, 3, quote=True)}) and not their numbers. Set {key}.labels = false to confirm that."
+        )
 
 
 def checked_values(matrix: LabelledMatrix, key: str, missing: float | None, signed: bool = False) -> FloatArray:
     """The entries, with blanks filled as the scenario says."""
-    values = np.array(matrix.entries.data, dtype=float)
+    values = np.asarray(matrix.entries.data, dtype=float)
     limits.check(len(values), limits.LINKS, "links", matrix.source)
     if (blank := np.isnan(values)).any():
         if missing is None:
             raise InputError(
-                f"{matrix.place(int(blank.argmax()))}: the value is blank or NaN ({blank.sum():,} in all). "
-                f"Fill it in, or set {key}.missing = 0 to read blanks as 0."
+                f"{matrix.place(_first(matrix, blank))}: the value is blank or NaN ({blank.sum():,} in all). "
+                f"Fill it in, or set {key}.missing = 0 to read blanks as 0.{_triangle(matrix, blank)}"
             )
-        values[blank] = missing
+        values = np.where(blank, missing, values)
     if (bad := np.isinf(values) | ((values < 0) & (not signed))).any():
-        at = int(bad.argmax())
+        at = _first(matrix, bad)
         fault = "infinite" if np.isinf(values[at]) else "negative"
         raise InputError(f"{matrix.place(at)}: {values[at]:g} is {fault}, which an entry of {key} cannot be.")
     return values
+
+
+def _first(matrix: LabelledMatrix, chosen: BoolArray) -> int:
+    """The chosen entry that a reader of the file would come to first."""
+    places = np.flatnonzero(chosen)
+    order = matrix.entries.row[places].astype(np.int64) * matrix.entries.shape[1] + matrix.entries.col[places]
+    return int(places[0 if matrix.is_edge_list else order.argmin()])
+
+
+def _triangle(matrix: LabelledMatrix, blank: BoolArray) -> str:
+    size, offsets = matrix.entries.shape[0], matrix.entries.col[blank] - matrix.entries.row[blank]
+    if matrix.is_edge_list or size < 3 or max((offsets > 0).sum(), (offsets < 0).sum()) < size * (size - 1) // 2:
+        return ""
+    return " A whole triangle is blank: if the matrix is symmetric, fill in both halves."
 
 
 def assemble(
@@ -126,7 +174,7 @@ def assemble(
         starts = np.flatnonzero(is_first)
         stops, ordered = np.append(starts[1:], len(values)), values[order]
         merged = {
-            "mean": np.add.reduceat(ordered, starts) / (stops - starts),
+            "mean": np.add.reduceat(ordered / np.repeat(stops - starts, stops - starts), starts),
             "max": np.maximum.reduceat(ordered, starts),
             "first": ordered[starts],
             "last": ordered[stops - 1],
@@ -146,7 +194,7 @@ def orient(result: csr_array, matrix: LabelledMatrix, key: str, rows: str | None
             "Both are in common use, and the wrong one gives believable wrong answers."
         )
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", matrix.corner).lower())
-    said = next((side for word in words for side in sides if word in _CORNER_WORDS[side]), rows)
+    said = next((side for word in words for side in sides if word in SIDE_WORDS[side]), rows)
     if said != rows:
         warn(
             f'{matrix.source}: its corner label {quoted(matrix.corner)} suggests rows = "{said}", '

@@ -3,15 +3,48 @@
 A scenario states requests; the file readers answer them with columns and matrices.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from scipy.sparse import coo_array
 
 from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.errors import InputError
+from skerry.support.words import quoted
 
-MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "null", "none"})
+MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", ".", "-", "--", "\u2013", "\u2014"})
+
+Wanted: TypeAlias = str | int | None  # a column, by header or 1-based position
+Edges: TypeAlias = tuple[str | int, str | int, str | int | None]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in MISSING
+
+
+def first_word(numbers: FloatArray, cells: Sequence[str]) -> int | None:
+    """The first cell that is neither a number nor a blank."""
+    places = np.flatnonzero(np.isnan(numbers)).tolist()
+    words = {cell for cell in set(map(cells.__getitem__, places)) if not is_missing(cell)}
+    return next(at for at in places if cells[at] in words) if words else None
+
+
+def why_not_a_number(cell: str) -> str:
+    cell = cell.strip()
+    if re.fullmatch(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}", cell):
+        whole, part = re.split("[.,]", cell)
+        return (
+            f"{quoted(cell)} could be {whole}.{part} or {whole}{part}. "
+            'Say which mark is the decimal one, with decimal = "." or decimal = "," beside file'
+        )
+    if cell.startswith("="):
+        return f"the formula {quoted(cell)} has no stored result. Open the workbook, recalculate it and save it"
+    if re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ]+[A-Z][a-z]{2}", cell):
+        return f"{quoted(cell)} is a date, not a number. A spreadsheet may have converted it"
+    return f"{quoted(cell)} is not a number" if cell else "the cell is blank"
 
 
 @dataclass(frozen=True)
@@ -21,7 +54,10 @@ class ColumnRequest:
     file: str
     sheet: str | int | None = None
     variable: str | None = None
-    column: str | int | None = None
+    column: Wanted = None
+    decimal: str | None = None
+    header: bool | None = None
+    keyed: bool = False  # also fetch the columns that might name its rows
 
 
 @dataclass(frozen=True)
@@ -31,7 +67,9 @@ class MatrixRequest:
     file: str
     sheet: str | int | None = None
     variable: str | None = None
-    edges: tuple[str | int, str | int, str | int | None] | None = None
+    edges: Edges | None = None
+    decimal: str | None = None
+    header: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +81,28 @@ class Column:
     text: Sequence[str] | None = None
     header: str | None = None
     lines: IntArray | None = None
-    labels: Sequence[str] | None = None
+    labels: Sequence[str] | None = None  # the names of the rows
+    keys: Sequence[tuple[str, Sequence[str]]] = ()  # the header and cells of columns that might name the rows
+    notes: Sequence[str] = ()  # warnings about how it was read
 
     def place(self, row: int) -> str:
         line = f"entry {row + 1}" if self.lines is None else f"line {self.lines[row]}"
-        return f"{self.source}, {line}" + (f', column "{self.header}"' if self.header else "")
+        return f"{self.source}, {line}" + (f", column {quoted(self.header)}" if self.header else "")
 
     def cell(self, row: int) -> str:
-        return f"{self.numbers[row]:.15g}" if self.text is None else self.text[row]
+        return f"{self.numbers[row]:.16g}" if self.text is None else self.text[row]
+
+    def cells(self) -> Sequence[str]:
+        return [f"{number:.16g}" for number in self.numbers.tolist()] if self.text is None else self.text
+
+    def fault(self, row: int) -> str:
+        """Where a NaN stands and why, as a sentence."""
+        return f"{self.place(row)}: {why_not_a_number(self.cell(row))}."
+
+    def refuse_words(self) -> None:
+        """Blanks may pass, since a setting can fill them."""
+        if self.text is not None and (row := first_word(self.numbers, self.text)) is not None:
+            raise InputError(self.fault(row))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +116,22 @@ class LabelledMatrix:
     corner: str = ""
     is_edge_list: bool = False  # then the rows are the sources
     lines: IntArray | None = None  # by entry for an edge list, and otherwise by row
+    notes: Sequence[str] = ()  # warnings about how it was read
+    doubt: str = ""  # another way to read it, which only the number of patches can rule out
+    counts_from_zero: bool = False  # a data frame's default labels, which may or may not be meant as names
 
     def place(self, entry: int) -> str:
         row, column = int(self.entries.row[entry]), int(self.entries.col[entry])
         if self.is_edge_list and self.lines is not None:
             return f"{self.source}, line {self.lines[entry]}"
-        row_name = f'"{self.row_labels[row]}"' if self.row_labels else row + 1
-        column_name = f'"{self.column_labels[column]}"' if self.column_labels else column + 1
+        row_name = quoted(self.row_labels[row]) if self.row_labels else row + 1
+        column_name = quoted(self.column_labels[column]) if self.column_labels else column + 1
+        if self.is_edge_list:
+            return f"{self.source}, entry {entry + 1} ({row_name} to {column_name})"
         line = f"row {row_name}" if self.lines is None else f"line {self.lines[row]}"
         return f"{self.source}, {line}, column {column_name}"
 
 
 Request: TypeAlias = ColumnRequest | MatrixRequest
-Loaded: TypeAlias = Mapping[Request, Column | LabelledMatrix]
+Answer: TypeAlias = Column | LabelledMatrix
+Loaded: TypeAlias = Mapping[Request, Answer]

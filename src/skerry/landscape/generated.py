@@ -30,6 +30,7 @@ def kernel_matrix(landscape: Landscape, kernel: str, max_distance: float | None,
 def named_graph(kind: str, shape: tuple[int, ...], place: str) -> csr_array:
     """A rate of 1 each way along every link. A star's hub is patch 1, and a grid is numbered row by row."""
     size = math.prod(shape)
+    limits.check(size, limits.PATCHES, "patches", place)
     nodes = np.arange(size)
     if kind == "complete":
         limits.check(size * (size - 1), limits.LINKS, "links", place)
@@ -60,5 +61,7 @@ def without_diagonal(matrix: csr_array) -> csr_array:
 def shares_of_emigrants(matrix: csr_array) -> csr_array:
     """The links between different patches, scaled so that those from each source sum to 1."""
     links = without_diagonal(matrix)
-    links.data /= np.repeat(links.sum(axis=1), np.diff(links.indptr))
+    counts = np.diff(links.indptr)
+    links.data /= np.repeat(links.max(axis=1).toarray().ravel(), counts)  # so that no sum overflows
+    links.data /= np.repeat(links.sum(axis=1), counts)
     return links

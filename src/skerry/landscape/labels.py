@@ -1,7 +1,10 @@
 """Matching labels to names, through the changes that R and spreadsheets make to them."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import repeat
 
 import numpy as np
 
@@ -9,55 +12,91 @@ from skerry.support.arrays import IntArray
 from skerry.support.errors import InputError
 from skerry.support.words import listed, quoted, suggestion
 
+NAME_HEADERS = frozenset({"id", "ids", "name", "names", "label", "patch", "patches", "site", "sites", "reef", "node"})
+
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_EXPONENT = re.compile(r"-?\d(?:\.\d{1,20})?[eE]\+[01]\d")  # as R writes 100000, and numpy.savetxt everything
+
+
+def folded(text: str) -> str:
+    """Without what a reader would overlook: letter case, kinds of space, and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\ufeff", "").casefold().split())
+
+
+def _whole(label: str) -> str | None:
+    """The digits of a whole number, however a program wrote it."""
+    if label.removeprefix("-").isdecimal():
+        return label
+    if found := _WHOLE.fullmatch(label):
+        return found[1]
+    if _EXPONENT.fullmatch(label) and Decimal(label) % 1 == 0:
+        return str(int(Decimal(label)))
+    return None
 
 
 def tidy(labels: Sequence[object]) -> list[str]:
     """Labels as text, undoing a spreadsheet's change of every 1 into 1.0."""
-    text = [str(label).strip() for label in labels]
-    if all(label.isdigit() or _WHOLE.fullmatch(label) for label in text):
-        whole = [re.split("[.,]", label)[0] for label in text]
-        if len(set(whole)) == len(set(text)):
-            return whole
-    return text
+    text = list(map(str.strip, map(str, labels)))
+    if "".join(text).isdecimal() or not all(map(_whole, text)):
+        return text
+    return [_whole(label) or label for label in text]
 
 
-def counts_up(labels: Sequence[str], prefix: str = "") -> bool:
+def counts_up(labels: Sequence[str], prefix: str = "", start: int = 1) -> bool:
     """Whether the labels are prefix1, prefix2, and so on."""
-    return all(label == f"{prefix}{place}" for place, label in enumerate(labels, 1))
+    return all(label == f"{prefix}{place}" for place, label in enumerate(labels, start))
 
 
-def _loose(label: str) -> str:
+def shuffles(names: Sequence[str], start: int = 1) -> bool:
+    """Whether the names are the row numbers in another order, so that going by number and by order differ."""
+    numbers = map(str, range(start, start + len(names)))
+    return not counts_up(names, start=start) and names[0].isdecimal() and set(names) == set(numbers)
+
+
+def loose(label: str) -> str:
     """What is left of a label after R's `make.names`, or after it was stored as a number."""
-    label = re.sub(r"^X(?=[\W\d_])", "", label)
-    if whole := re.fullmatch(r"0*(\d+)(?:[.,]0+)?", label):
-        return whole[1]
-    return re.sub(r"\W", ".", label)
+    label = re.sub(r"^X(?=[\W\d_])", "", label.strip())
+    whole = _whole(label)
+    if whole and whole[0] != "-":
+        return whole.lstrip("0") or "0"
+    return "na" if label == "NA." else re.sub(r"\W", ".", folded(label))
 
 
-def match(labels: Sequence[str], names: Sequence[str], source: str, noun: str = "patch") -> IntArray:
-    """The position of each label among the names. A loose match counts only if it is the only one."""
-    exact = {name: place for place, name in enumerate(names)}
-    found = np.array([exact.get(label, -1) for label in labels], dtype=np.int64)
-    if (found < 0).any():
-        loose: dict[str, int] = {}
-        for place, name in enumerate(names):
-            loose[_loose(name)] = -1 if _loose(name) in loose else place
-        for at in np.flatnonzero(found < 0).tolist():
-            found[at] = loose.get(_loose(labels[at]), -1)
+def find(labels: Sequence[str], names: Sequence[str]) -> IntArray:
+    """The position of each label among the names, or -1. A looser match counts only if it is the only one."""
+    exact = dict(zip(names, range(len(names)), strict=True))
+    found = np.fromiter(map(exact.get, labels, repeat(-1)), np.int32, len(labels))
+    keys: tuple[Callable[[str], str], ...] = (_without_x, folded, loose)
+    for key in keys:
+        if not len(unmatched := np.flatnonzero(found < 0).tolist()):
+            break
+        places: dict[str, int] = {}
+        for place, name in enumerate(map(key, names)):
+            places[name] = -1 if name in places else place
+        found[unmatched] = [places.get(key(labels[at]), -1) for at in unmatched]
+    return found
+
+
+def _without_x(label: str) -> str:
+    return label[1:] if label[:1] == "X" and label[1:2].isdecimal() else label
+
+
+def match(labels: Sequence[str], names: Sequence[str], source: str, noun: str = "patch", advice: str = "") -> IntArray:
+    """The position of each label among the names, every one of which must be there."""
+    found = find(labels, names)
     if unknown := [labels[at] for at in np.flatnonzero(found < 0).tolist()]:
-        others = f" Nor are {listed(unknown[1:], 3, quote=True)}." if unknown[1:] else ""
+        others = f" Nor {'are' if unknown[2:] else 'is'} {listed(unknown[1:], 3, quote=True)}." if unknown[1:] else ""
         raise InputError(
             f"{source}: the label {quoted(unknown[0])} is not the name of any {noun}.{others}"
-            f"{suggestion(unknown[0], names[:5000])} The names are {listed(names, quote=True)}."
+            f"{suggestion(unknown[0], names[:5000])} The names are {listed(names, quote=True)}. {advice}".strip()
         )
     return found
 
 
 def first_repeat(values: Sequence[str] | IntArray) -> tuple[int, int] | None:
     """The positions of the first value that comes twice."""
+    every = values.tolist() if isinstance(values, np.ndarray) else values
+    if len(set(every)) == len(every):
+        return None
     seen: dict[object, int] = {}
-    for place, value in enumerate(values):
-        if seen.setdefault(value, place) != place:
-            return seen[value], place
-    return None
+    return next((seen[value], place) for place, value in enumerate(every) if seen.setdefault(value, place) != place)

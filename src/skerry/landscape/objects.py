@@ -1,77 +1,204 @@
 """Python's own containers as matrices: lists, arrays, sparse matrices, data frames and graphs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, issparse
 
-from skerry.landscape.data import LabelledMatrix
+from skerry.landscape import labels
+from skerry.landscape.data import Column, Edges, LabelledMatrix, is_missing
+from skerry.support import limits
 from skerry.support.arrays import FloatArray, IntArray
 from skerry.support.errors import InputError
-from skerry.support.words import listed, quoted
+from skerry.support.words import listed, quoted, suggestion
+
+
+def texts(values: Iterable[Any]) -> list[str]:
+    """Labels as text. A whole number has no decimals, and what is missing is blank."""
+    return [each.strip() if type(each) is str else _text(each) for each in getattr(values, "tolist", lambda: values)()]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip("\0 ")
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else str(int(value) if value.is_integer() else value)
+    return "" if value is None or type(value).__name__ == "NAType" else str(value).strip()
 
 
 def index_labels(index: Any) -> list[str] | None:
     """The labels of a pandas index, unless it only counts from 0."""
-    if index is None or callable(index) or list(index) == list(range(len(index))):
+    if index is None or callable(index) or (index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))):
         return None
-    return [str(label) for label in index]
+    return texts(index)
 
 
-def edge_list(
-    source: str, starts: Sequence[str], ends: Sequence[str], values: FloatArray, lines: IntArray | None = None
-) -> LabelledMatrix:
+def find_column(header: Sequence[str], which: str | int, source: str) -> int:
+    """The 0-based place of a column. Letter case matters only if it tells two headers apart."""
+    if isinstance(which, int):
+        if not 1 <= which <= len(header):
+            raise InputError(f"{source}: there is no column {which}. They are numbered from 1 to {len(header)}.")
+        return which - 1
+    for key in (str, labels.folded, labels.loose):
+        places = [at for at, name in enumerate(header) if key(name) == key(which)]
+        if len(places) > 1:
+            raise InputError(f"{source}: several columns are headed {quoted(which)}. Give a position instead.")
+        if places:
+            return places[0]
+    known = f"The header has {listed(header, 15, quote=True)}." if any(header) else "Give a position instead."
+    raise InputError(f"{source}: there is no column {quoted(which)}.{suggestion(which, header[:5000])} {known}")
+
+
+def possible_keys(columns: Iterable[tuple[str, Sequence[str]]]) -> tuple[tuple[str, Sequence[str]], ...]:
+    """Those of a table's columns that could be names, since most of their cells differ."""
+    return tuple((header, cells) for header, cells in columns if len(set(cells)) > len(cells) / 2)
+
+
+def edge_list(source: str, starts: Any, ends: Any, values: FloatArray, lines: IntArray | None = None) -> LabelledMatrix:
     """A matrix from the three columns of an edge list."""
+    limits.check(len(values), limits.LINKS, "links", source)
+    return numbered_edge_list(source, _numbered(starts), _numbered(ends), values, lines)
+
+
+def _numbered(cells: Any) -> tuple[list[str], IntArray]:
+    """The different labels in the order that they first come, and the number of each cell's."""
+    if getattr(getattr(cells, "dtype", None), "kind", "O") in "iuf":
+        different, first, codes = np.unique(np.asarray(cells), return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return texts(different[order]), np.argsort(order)[codes]
     seen: dict[str, int] = {}
-    rows, columns = ([seen.setdefault(label, len(seen)) for label in side] for side in (starts, ends))
-    if not seen:
-        raise InputError(f"{source}: the edge list has no rows.")
-    entries = coo_array((values, (rows, columns)), shape=(len(seen), len(seen)))
-    return LabelledMatrix(source, entries, list(seen), list(seen), is_edge_list=True, lines=lines)
+    codes = np.array([seen.setdefault(label, len(seen)) for label in texts(cells)], dtype=np.int64)
+    return list(seen), codes
 
 
-def as_matrix(
-    values: Any, source: str, edges: tuple[str | int, str | int, str | int | None] | None = None
+def numbered_edge_list(
+    source: str,
+    starts: tuple[list[str], IntArray],
+    ends: tuple[list[str], IntArray],
+    values: FloatArray,
+    lines: IntArray | None,
 ) -> LabelledMatrix:
+    """The same from each end's labels and codes. 1 in one column and 1.0 in the other are one label."""
+    if not len(values):
+        raise InputError(f"{source}: the edge list has no rows.")
+    seen: dict[str, int] = {}
+    merged = np.array([seen.setdefault(label, len(seen)) for label in labels.tidy(starts[0] + ends[0])], dtype=np.int32)
+    limits.check(len(seen), limits.PATCHES, "labels", source)
+    rows, columns = merged[starts[1]], merged[len(starts[0]) :][ends[1]]
+    if "" in seen:
+        entry = int(((rows == seen[""]) | (columns == seen[""])).argmax())
+        raise InputError(f"{Column(source, values, lines=lines).place(entry)}: a blank leaves the link without an end.")
+    names = list(seen)
+    entries = coo_array((values, (rows, columns)), shape=(len(names),) * 2)
+    return LabelledMatrix(source, entries, names, names, is_edge_list=True, lines=lines)
+
+
+def checked_sparse(matrix: Any) -> Any:
+    """SciPy trusts the indices of a compressed matrix, and would read past its ends."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+def as_matrix(values: Any, source: str, edges: Edges | None = None) -> LabelledMatrix:
     """Read any of the containers. With `edges`, it is a data frame or rows that hold an edge list."""
     if hasattr(values, "is_directed"):
         return _from_graph(values, source)
     if edges is not None:
-        starts, ends = ([str(cell) for cell in _column(values, which, source)] for which in edges[:2])
-        weights = [1.0] * len(starts) if edges[2] is None else _column(values, edges[2], source)
+        starts, ends = (_column(values, which, source) for which in edges[:2])
+        weights = np.ones(len(starts)) if edges[2] is None else _column(values, edges[2], source)
         return edge_list(source, starts, ends, _numbers(weights, source, 1))
     if issparse(values):
-        entries = coo_array(values, copy=True)
+        if values.ndim != 2 or 0 in values.shape:
+            raise _not_rows(source)
+        limits.check(max(values.shape), limits.PATCHES, "rows or columns", source)
+        limits.check(values.nnz, limits.LINKS, "links", source)
+        entries = coo_array(checked_sparse(values), copy=True)
         entries.data = _numbers(entries.data, source, 1)
         return LabelledMatrix(source, entries)
-    if hasattr(values, "to_pandas"):
+    if hasattr(values, "to_pandas") and getattr(values, "ndim", 2) == 2:
         values = values.to_pandas()
-    entries = coo_array(_numbers(values, source, 2))
-    if not hasattr(values, "columns"):
-        return LabelledMatrix(source, entries)
-    rows, columns = index_labels(values.index), index_labels(values.columns)
-    return LabelledMatrix(source, entries, rows, columns, corner=str(values.index.name or ""))
+    if hasattr(values, "iloc") and values.ndim == 2:
+        return _from_frame(values, source)
+    return LabelledMatrix(source, _sparse(_numbers(values, source, 2), source))
+
+
+def _from_frame(frame: Any, source: str) -> LabelledMatrix:
+    """The labels of the rows are its index or, in a frame with one column too many, the first column."""
+    index = frame.index
+    if frame.shape[1] > 1 and len(frame) and _holds_labels(frame):
+        index, frame = frame.iloc[:, 0], frame.iloc[:, 1:]
+        rows: list[str] | None = texts(index)
+    else:
+        rows = index_labels(index)
+    columns = index_labels(frame.columns)
+    counted = [str(place) for place in range(len(frame))]
+    if (rows is None) != (columns is None) and set(rows or columns or ()) == set(counted):
+        rows, columns = rows or counted, columns or counted  # one side was sorted, so the other's numbers are labels
+    found = LabelledMatrix(source, _sparse(_numbers(frame, source, 2), source), rows, columns, str(index.name or ""))
+    return replace(found, counts_from_zero=rows is None and columns is None)
+
+
+def _holds_labels(frame: Any) -> bool:
+    first = frame.iloc[:, 0]
+    if first.dtype.kind not in "biuf":
+        return frame.shape[1] != frame.shape[0] or frame.dtypes.iloc[1].kind in "biuf"
+    headers = set(map(labels.loose, texts(frame.columns[1:])))
+    return frame.shape[1] == len(frame) + 1 and headers == set(map(labels.loose, texts(first)))
+
+
+def _sparse(array: FloatArray, source: str) -> coo_array:
+    """As `coo_array` would, a band of rows at a time so as to need little more memory than the result."""
+    count = int(np.count_nonzero(array))
+    limits.check(count, limits.LINKS, "links", source)
+    rows, columns, values = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
+    step, done = max(1, 1_000_000 // array.shape[1]), 0
+    for top in range(0, len(array), step):
+        down, across = np.nonzero(band := array[top : top + step])
+        span = slice(done, done := done + len(down))
+        rows[span], columns[span], values[span] = down + top, across, band[down, across]
+    return coo_array((values, (rows, columns)), shape=array.shape)
+
+
+def _not_rows(source: str) -> InputError:
+    return InputError(f"{source}: give real numbers in rows of equal length, such as [[0.3, 0.1], [0.05, 0.2]].")
 
 
 def _numbers(values: Any, source: str, dimensions: int) -> FloatArray:
+    """Real numbers, with NaN for whatever is masked or missing."""
     try:
-        array = np.empty(0) if np.iscomplexobj(values) else np.array(values, dtype=float)
+        array = np.asarray(values)
+        if array.dtype.kind not in "biufOUT":
+            raise TypeError
+        limits.check(array.size, limits.ARRAY_VALUES, "values", source, "Give a sparse matrix.")
+        if array.dtype.kind in "OUT":
+            cells = texts(np.asarray(values, dtype=object).ravel())
+            array = np.reshape([math.nan if is_missing(cell) else float(cell) for cell in cells], array.shape)
+        array = array.astype(float, copy=False)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
-        array = np.empty(())
-    if array.ndim != dimensions or (dimensions == 2 and array.size == 0) or array.size != np.size(values):
-        raise InputError(f"{source}: give real numbers in rows of equal length, such as [[0.3, 0.1], [0.05, 0.2]].")
-    return array
+        raise _not_rows(source) from None
+    if array.ndim != dimensions or (dimensions == 2 and array.size == 0):
+        raise _not_rows(source)
+    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.isMaskedArray(values) else array
 
 
-def _column(table: Any, which: str | int | None, source: str) -> list[Any]:
+def _column(table: Any, which: str | int, source: str) -> Any:
+    if hasattr(table, "iloc") and table.ndim == 2:
+        return table.iloc[:, find_column(texts(table.columns), which, source)].to_numpy()
+    place = which - 1 if isinstance(which, int) else which
     try:
-        if hasattr(table, "columns"):
-            return list(table.iloc[:, which - 1] if isinstance(which, int) else table[which])
-        return [row[which - 1 if isinstance(which, int) else which] for row in table]
-    except (LookupError, TypeError):
-        known = f" It has {listed(table.columns, 12, quote=True)}." if hasattr(table, "columns") else ""
-        raise InputError(f"{source}: the edge list has no column {quoted(which)}.{known}") from None
+        if isinstance(table, Mapping) or (isinstance(place, int) and place < 0):
+            raise LookupError
+        if isinstance(table, np.ndarray) and table.ndim == 2:
+            return np.asarray(table)[:, place]  # type: ignore[index]
+        return [(None if isinstance(row, str) else row)[place] for row in table]  # type: ignore[index]
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"{source}: not every row of the edge list has a column {quoted(which)}.") from None
 
 
 def _from_graph(graph: Any, source: str) -> LabelledMatrix:

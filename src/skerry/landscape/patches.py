@@ -6,6 +6,7 @@ import numpy as np
 
 from skerry.support import limits
 from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -30,15 +31,17 @@ class Landscape:
             unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
             points = EARTH_RADIUS_KM * np.column_stack(unit)
             radius = 2 * EARTH_RADIUS_KM * np.sin(min(reach / EARTH_RADIUS_KM, np.pi) / 2)
+        elif np.abs(points).max() > 1e150:
+            raise InputError(f"{place}: the positions are too large to measure distances between.")
         radius *= 1 + 1e-12  # a pair at exactly the reach is within it, whatever the rounding
         tree = KDTree(points)
         if len(self) ** 2 > limits.LINKS:
-            sample = points[:: max(1, len(self) // 500)]
+            sample = points[np.random.default_rng(0).integers(len(self), size=500)]
             links = np.mean(tree.query_ball_point(sample, radius, return_length=True)) * len(self)
             limits.check(links, limits.LINKS, "links", place, "Give a smaller max_distance.")
         first, second = tree.query_pairs(radius, output_type="ndarray").T
         apart = np.linalg.norm(points[first] - points[second], axis=1)
         if self.geographic:
             apart = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(apart / (2 * EARTH_RADIUS_KM), 1))
-        own = np.arange(len(self))
+        first, second, own = first.astype(np.int32), second.astype(np.int32), np.arange(len(self), dtype=np.int32)
         return np.r_[first, second, own], np.r_[second, first, own], np.r_[apart, apart, np.zeros(len(self))]

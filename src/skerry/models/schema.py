@@ -6,6 +6,7 @@ A scenario from Python has the same shape as one from a file, with arrays where 
 import copy
 import numbers
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from skerry.landscape.data import ColumnRequest, MatrixRequest, Request
+from skerry.landscape.data import ColumnRequest, Edges, MatrixRequest, Request
 from skerry.support import limits
 from skerry.support.errors import InputError
 from skerry.support.words import listed, quoted, suggestion
@@ -40,12 +41,22 @@ def _plain_number(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _place(value: Any) -> Any:
+    """A column or sheet. True would otherwise pass for 1."""
+    if value is None or isinstance(value, str):
+        return value
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not 1 <= int(value) < 2**31:
+        raise ValueError(f"{quoted(value)} is neither a name in quotation marks nor a position, counted from 1.")
+    return int(value)
+
+
 def _text(value: Any) -> Any:
     return str(value) if is_number(value) else value
 
 
 Number: TypeAlias = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_plain_number)]
 Whole: TypeAlias = Annotated[int, BeforeValidator(_plain_number)]
+Place: TypeAlias = Annotated[Any, PlainValidator(_place, json_schema_input_type=str | int)]
 Name: TypeAlias = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 
 
@@ -58,7 +69,9 @@ class Table(BaseModel):
     @classmethod
     def _known_keys_only(cls, given: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for name in given if isinstance(given, Mapping) else ():
+        for name, value in given.items() if isinstance(given, Mapping) else ():
+            if isinstance(value, str) and "\0" in value:
+                raise ValueError(f"the text of {quoted(name)} holds a NUL character. Remove it.")
             if name not in known:
                 hint = suggestion(str(name), known)
                 raise ValueError(f"unknown key {quoted(name)}.{hint} The keys here are {listed(known, 40)}.")
@@ -81,14 +94,28 @@ class FileTable(Table):
     """A table that may name a file."""
 
     file: str | None = key("A data file, relative to the scenario.", default=None)
-    sheet: str | int | None = key("The sheet of a workbook, by name or 1-based position.", default=None)
+    sheet: Place = key("The sheet of a workbook, by name or 1-based position.", default=None)
     variable: str | None = key('What to take from a container, such as "a.b.c".', default=None)
+    decimal: Literal[".", ","] | None = key("The decimal mark, where the file leaves it open.", default=None)
+    header: bool | None = key("Whether the first row holds labels, where the file leaves it open.", default=None)
+
+    def column_request(self, column: str | int | None) -> ColumnRequest:
+        """A request for one column of this table's file, with its settings."""
+        assert self.file is not None
+        return ColumnRequest(self.file, self.sheet, self.variable, column, self.decimal, self.header)
+
+
+def _settings_have_a_file(table: "SomeTable") -> "SomeTable":
+    given = [name for name in FileTable.model_fields if getattr(table, name) is not None]
+    if given and "file" not in given:
+        raise ValueError(f"{given[0]} applies only with file.")
+    return table
 
 
 class Reference(FileTable):
     """One value for each patch, from a column of the patch table or from a file of its own."""
 
-    column: str | int | None = key("A column, by header or 1-based position.", default=None)
+    column: Place = key("A column, by header or 1-based position.", default=None)
     scale: Number = key("A factor for every value.", default=1.0)
     missing: Number | None = key("What a blank or NaN cell stands for, before scaling.", default=None)
 
@@ -99,9 +126,18 @@ class Reference(FileTable):
         return self
 
     def requests(self, patches: "Patches") -> Iterator[Request]:
-        holder = self if self.file is not None else patches
-        if holder.file is not None:
-            yield ColumnRequest(holder.file, holder.sheet, holder.variable, self.column)
+        if self.file is None and patches.file is None:
+            return
+        own = {name: getattr(self, name) for name in FileTable.model_fields if getattr(self, name) is not None}
+        inherits = self.file is None or self.is_in(patches)
+        request = (patches.model_copy(update=own) if inherits else self).column_request(self.column)
+        apart = not self.is_in(patches) and not (isinstance(patches.name, Reference) and self.is_in(patches.name))
+        yield replace(request, keyed=apart and self.column is not None)
+
+    def is_in(self, table: FileTable) -> bool:
+        """Whether this is a column of that very table, so that their rows go together."""
+        own, other = ((each.file, each.sheet, each.variable) for each in (self, table))
+        return own == other or (isinstance(table, Patches) and own == (None, None, None))
 
 
 def _listlike(value: Any) -> Any:
@@ -109,7 +145,7 @@ def _listlike(value: Any) -> Any:
         return Reference.model_validate(value)
     if isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) == 1):
         limits.check(len(value), limits.PATCHES, "values", "the list")
-        return copy.copy(value)
+        return value.to_pandas() if hasattr(value, "coords") else copy.copy(value)
     return None
 
 
@@ -148,7 +184,11 @@ class Patches(FileTable):
 
     def requests(self, patches: "Patches") -> Iterator[Request]:
         if self.file is not None:  # its first column tells how many rows it has
-            yield ColumnRequest(self.file, self.sheet, self.variable, 1)
+            yield self.column_request(1)
+
+    @model_validator(mode="after")
+    def _settings_have_a_file(self) -> Self:
+        return _settings_have_a_file(self)
 
 
 class Matrix(FileTable):
@@ -156,7 +196,7 @@ class Matrix(FileTable):
 
     values: Values = key("The matrix itself, as a list of rows.", default=None)
     scale: Number = key("A factor for every entry.", default=1.0, ge=0)
-    value: str | int | None = key("The column of an edge list that holds the entries.", default=None)
+    value: Place = key("The column of an edge list that holds the entries.", default=None)
     labels: bool = key("False ignores a square matrix's labels, and goes by order.", default=True)
     missing: Number | None = key("What a blank or NaN entry stands for, before scaling.", default=None)
     duplicates: Literal["sum", "mean", "max", "first", "last"] | None = key(
@@ -173,7 +213,7 @@ class Matrix(FileTable):
         raise NotImplementedError
 
     @property
-    def edges(self) -> tuple[str | int, str | int, str | int | None] | None:
+    def edges(self) -> Edges | None:
         _, start, end = self.direction()
         return None if start is None or end is None else (start, end, self.value)
 
@@ -190,19 +230,19 @@ class Matrix(FileTable):
                 raise ValueError(f"an edge list needs both of its columns {listed(self.sides)}.")
             if rows is not None:
                 raise ValueError(f"rows is for a square matrix and {listed(self.sides)} for an edge list, not both.")
-        return self
+        return _settings_have_a_file(self)
 
     def requests(self, patches: Patches) -> Iterator[Request]:
         if self.file is not None:
-            yield MatrixRequest(self.file, self.sheet, self.variable, self.edges)
+            yield MatrixRequest(self.file, self.sheet, self.variable, self.edges, self.decimal, self.header)
 
 
 class PatchMatrix(Matrix):
     """A matrix between patches."""
 
     rows: Literal["from", "to"] | None = key("Whether the rows are sources or destinations.", default=None)
-    start: str | int | None = key("The column of an edge list that holds sources.", default=None, alias="from")
-    to: str | int | None = key("The column of an edge list that holds destinations.", default=None)
+    start: Place = key("The column of an edge list that holds sources.", default=None, alias="from")
+    to: Place = key("The column of an edge list that holds destinations.", default=None)
 
     @property
     def sides(self) -> tuple[str, str]:
@@ -239,6 +279,8 @@ class Dispersal(PatchMatrix):
     def _options_fit_the_source(self) -> Self:
         if self.max_distance is not None and self.kernel is None:
             raise ValueError("max_distance applies only to a kernel.")
+        if (self.kernel is not None or self.graph is not None) and self.edges is not None:
+            raise ValueError("from, to and value apply only to an edge list.")
         if self.size is not None and self.graph is None:
             raise ValueError("size applies only to a graph.")
         if self.size is not None and not 1 <= len(self.size) <= (2 if self.graph == "grid" else 1):
@@ -281,6 +323,8 @@ def validate(schema: type[SomeTable], document: Mapping[str, Any], place: str = 
     """Check a document, and put its faults into the scenario's own words."""
     try:
         return schema.model_validate(document)
+    except RecursionError:
+        raise InputError(f"{place or 'the scenario'}: its lists or tables are nested too deeply.") from None
     except ValidationError as error:
         faults = {_path(document, fault["loc"], place): _cause(fault) for fault in reversed(error.errors())}
         lines = [f"{path}: {cause}" if path else cause for path, cause in reversed(faults.items())]

@@ -1,16 +1,20 @@
 """A model's scenario in the terms of a scenario file, though it may have been built from Python objects."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
-from skerry.landscape import alignment, labels
-from skerry.landscape.objects import as_matrix, index_labels
+from skerry.landscape import alignment
+from skerry.landscape.data import Column
+from skerry.landscape.objects import as_matrix
+from skerry.landscape.rows import series_rows
 from skerry.models.base import Model
 from skerry.models.records import plain
 from skerry.models.schema import Matrix, Table
+from skerry.support.errors import InputError
 
 
 def storable(model: Model) -> dict[str, Any]:
@@ -35,14 +39,21 @@ def _stored(value: Any, checked: Any, model: Model) -> Any:
     if isinstance(value, Mapping):
         inner = checked if isinstance(checked, Table) else None
         return {key: _stored(item, getattr(inner, key, None), model) for key, item in value.items()}
+    if isinstance(value, list | tuple) and set(map(type, value)) <= {str, int}:
+        return list(value)
     if isinstance(value, list | tuple):
         inners = checked if isinstance(checked, list) and len(checked) == len(value) else [None] * len(value)
         return [_stored(item, inner, model) for item, inner in zip(value, inners, strict=True)]
     if callable(value):
         return f"<Python function {getattr(value, '__name__', type(value).__name__)}>"
-    by_label = hasattr(value, "iloc") and not value.index.equals(getattr(model._scenario.patches.name, "index", None))
-    if by_label and (own := index_labels(value.index)):
-        value = value.iloc[np.argsort(labels.match(labels.tidy(own), model.patches, "patches"))]
+    if hasattr(value, "coords") and value.ndim == 1:
+        value = value.to_pandas()
+    if hasattr(value, "iloc") and value.ndim == 1 and len(value) == len(model.patches):
+        with suppress(InputError):  # then it is not a value for each patch
+            rows = series_rows(value, model._scenario.patches.name, model.patches, Column("", np.empty(0)), "")
+            value = value if rows is None else value.iloc[rows]
+    if np.ma.isMaskedArray(value):
+        value = np.ma.filled(value.astype(float), np.nan)
     return plain(np.asarray(value) if hasattr(value, "__array__") else value)
 
 

@@ -4,6 +4,11 @@ from skerry.support.errors import InputError
 
 FILE_BYTES = 2_000_000_000
 SCENARIO_BYTES = 50_000_000
+LINE_LENGTH = 20_000_000
+SHEET_CELLS = 100_000_000
+ARRAY_VALUES = 200_000_000
+READER_SECONDS = 30  # of CPU time for a native reader, and more for a large file
+READER_BYTES = 1_500_000_000  # of memory, likewise
 PATCHES = 2_000_000
 LINKS = 50_000_000
 SPECIES = 1_000

@@ -1,0 +1,116 @@
+"""A data file: its kind, its hash and its bytes, unpacked if need be."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from skerry.support import limits
+from skerry.support.errors import InputError, SkerryError
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+_PACKINGS: dict[tuple[bytes, ...], Callable[..., Any]] = {
+    (b"\x1f\x8b",): gzip.open,
+    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
+    (b"\xfd7zXZ\x00",): lzma.open,
+}
+_KINDS = {
+    "workbook": ((".xlsx", ".xlsm"), ()),
+    "NumPy": ((".npy", ".npz"), (b"\x93NUMPY",)),
+    "Matrix Market": ((".mtx",), (b"%%MatrixMarket",)),
+    "MATLAB": ((".mat",), (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")),
+    "R": ((".rdata", ".rda", ".rds"), (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0")),
+    "NetCDF": ((".nc", ".nc4", ".cdf", ".netcdf"), (b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)),
+}
+_UNSUPPORTED = (
+    (
+        (".ods", ".xlsb", ".numbers"),
+        (b"\xd0\xcf\x11\xe0",),
+        "an old, protected or other kind of workbook",
+        ".xlsx or CSV",
+    ),
+    ((".zip", ".7z", ".tar", ".tgz", ".rar"), (b"PK\x03\x04",), "an archive", "separate, unpacked files"),
+    ((".pkl", ".pickle", ".joblib"), (b"\x80\x04\x95", b"\x80\x05\x95"), "a pickle, which can run code", ".npz or CSV"),
+    ((".parquet", ".feather", ".arrow"), (b"PAR1", b"ARROW1"), "a Parquet or Arrow table", "CSV"),
+    ((".shp", ".dbf", ".gpkg", ".geojson", ".kml", ".tif", ".tiff"), (b"SQLite format",), "a map layer", "a CSV table"),
+    ((".json", ".xml", ".html", ".pdf", ".docx"), (b"%PDF-", b"<?xml", b"<html", b"{\\rtf"), "a document", "CSV"),
+)
+
+
+@dataclass(frozen=True)
+class DataFile:
+    path: Path
+    name: str  # as the scenario gives it
+
+    def fingerprint(self) -> str:
+        with self.path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    @cached_property
+    def _opener(self) -> Callable[..., Any]:
+        """How to open it. A packed file is measured first, a piece at a time."""
+        with self.path.open("rb") as stream:
+            start = stream.read(8)
+        for marks, opener in _PACKINGS.items():
+            if start.startswith(marks):
+                with opener(self.path, "rb") as stream:
+                    while stream.read(1 << 22):
+                        limits.check(stream.tell(), limits.FILE_BYTES, "unpacked bytes or more", self.name)
+                return opener
+        return open
+
+    def open(self) -> IO[bytes]:
+        return self._opener(self.path, "rb")
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(4096)
+
+    @cached_property
+    def kind(self) -> str:
+        """What the first bytes say it is, or else what its name says, or else "text"."""
+        if not self.start:
+            raise InputError(f"{self.name}: there is nothing in it.")
+        if self.start.startswith(b"version https://git-lfs"):
+            raise InputError(f"{self.name}: this is a Git LFS pointer, not the data. Fetch it with git lfs pull.")
+        suffix = Path(self.path.name.lower().removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz")).suffix
+        by_mark = [kind for kind, (_, marks) in _KINDS.items() if self.start.startswith(marks)]
+        by_name = [kind for kind, (suffixes, _) in _KINDS.items() if suffix in suffixes]
+        if by_mark or (by_name and not self.start.startswith(_UNSUPPORTED[0][1])):
+            return (by_mark + by_name)[0]
+        for suffixes, marks, what, remedy in _UNSUPPORTED:
+            if suffix in suffixes or self.start.startswith(marks):
+                raise InputError(f"{self.name}: skerry does not read {what}. Save the data as {remedy}.")
+        return "text"
+
+    def archive(self) -> zipfile.ZipFile:
+        """The file as a zip archive, once the sizes that it declares are known to be within the limit."""
+        archive = zipfile.ZipFile(self.path)
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > limits.FILE_BYTES:
+            archive.close()
+        limits.check(unpacked, limits.FILE_BYTES, "unpacked bytes", self.name)
+        return archive
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Other people's readers fail in ways of their own on a damaged file."""
+        try:
+            yield
+        except SkerryError:
+            raise
+        except MemoryError:
+            raise InputError(f"{self.name}: it is damaged, or holds more than there is memory for.") from None
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or str(error)[:200] or type(error).__name__
+            raise InputError(
+                f"{self.name}: it cannot be read ({cause}). It may be damaged, or not of the kind that its name says."
+            ) from error

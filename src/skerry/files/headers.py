@@ -1,0 +1,165 @@
+"""Where a table starts, and what its columns are called."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from skerry.files.grids import Grid, Row
+from skerry.files.numerals import is_number, is_word
+from skerry.landscape.alignment import SIDE_WORDS
+from skerry.landscape.data import Wanted, is_missing
+from skerry.landscape.labels import NAME_HEADERS, counts_up, folded
+from skerry.landscape.objects import find_column
+from skerry.support.errors import InputError
+from skerry.support.words import quoted
+
+_USUAL_HEADERS = NAME_HEADERS.union(*SIDE_WORDS.values(), {"x", "v1", "v2"})
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: list[str]  # blank where a column has none
+    first_line: int  # of the data
+    given: bool
+
+    def place(self, which: str | int, source: str) -> int:
+        return find_column(self.names, which, source)
+
+
+def named_in(cells: Sequence[str], names: Collection[str]) -> int:
+    """How many of the names head one of the cells."""
+    return len({folded(name) for name in names} & {folded(cell.lstrip("#")) for cell in cells[:5000]})
+
+
+def find_heading(grid: Grid, wanted: Sequence[Wanted], header: bool | None, ends: Sequence[Wanted] = ()) -> Heading:
+    """Skip any titles, and take the header if there is one. `ends` are the columns of an edge list's labels."""
+    grid.require_rows()
+    names = [which for which in wanted if isinstance(which, str)]
+    if names and header is False:
+        raise InputError(f"{grid.source}: with header = false, give columns by position, not as {quoted(names[0])}.")
+    top = _row_with(names, grid.head) or _row_with(names, grid.comments)
+    if top is None:
+        start, headed = _first_row(grid, ends)
+        if header is not None:
+            grid.notes.pop("header", None)
+        if header is False and headed:
+            start -= 1
+        elif not headed and (header or names):
+            start += 1
+        top = grid.head[start - 1] if header or names or (headed and header is None) else None
+        if top is None:
+            grid.note_skipped(grid.head[:start])
+            body = grid.head[start:]
+            return Heading([""] * _usual_width(body), body[0].line, given=False)
+        grid.note_skipped([row for row in grid.head[: start - 1] if len(row.filled) == len(top.filled) > 1])
+    body = [row for row in grid.head if row.line > top.line]
+    if not body:
+        raise InputError(f"{grid.source}: it has a header but no rows.")
+    return Heading(_column_names(grid, top, body), top.line + 1, given=True)
+
+
+def _usual_width(body: Sequence[Row]) -> int:
+    """The width of most rows as written, without the columns at the end that are blank in all."""
+    usual = Counter(row.written for row in body).most_common(1)[0][0]
+    return min(usual, max(len(row.cells) for row in body))
+
+
+def _row_with(names: Sequence[str], rows: Sequence[Row]) -> Row | None:
+    best = max(rows, key=lambda row: (named_in(row.cells, names), len(row.cells)), default=None) if names else None
+    return best if best and named_in(best.cells, names) else None
+
+
+class _Pattern:
+    """What the later rows of the head look like, and so whether an earlier one is data too."""
+
+    def __init__(self, grid: Grid, ends: Sequence[Wanted]) -> None:
+        self._head, self._spaced = grid.head, grid.delimiter == " "
+        self.late = grid.head[len(grid.head) // 2 :]
+        self.width = _usual_width(self.late)
+        columns = ([row.cell(at) for row in self.late] for at in range(min(self.width, 50)))
+        self.numeric = [at for at, cells in enumerate(columns) if sum(map(is_number, cells)) > sum(map(is_word, cells))]
+        self._ends = [which - 1 for which in ends if isinstance(which, int)]
+        self._labels = Counter(row.cell(at) for row in grid.head for at in self._ends)
+
+    def recurs(self, row: Row) -> bool:
+        """Whether an end of this link is named by another too."""
+        return any(is_word(row.cell(at)) and self._labels[row.cell(at)] > 1 for at in self._ends)
+
+    def fits(self, row: Row) -> bool:
+        cells = [row.cell(at) for at in self.numeric]
+        if self._spaced and len(row.cells) != self.width:
+            return is_number(row.cells[0])
+        if len(row.filled) > 1 and self.recurs(row):
+            return True
+        if not cells:
+            return len(row.cells) >= self.width and not _is_usual_header(row)
+        if all(map(is_missing, cells)):
+            return len(row.cells) > self.numeric[0] or len(row.filled) > 1
+        if is_word(cells[0]) and len(row.cells) >= self.width:  # a name among numbered ones, or years in a header
+            return any(is_number(cell) and not cell.isdigit() for cell in cells)
+        return not is_word(cells[0]) and any(map(is_number, cells)) and row.cells != ["", "0"]
+
+    def heads(self, row: Row) -> bool:
+        if len(row.cells) == self.width - 1:  # as R's write.table writes it
+            return not any(map(is_number, row.cells)) and (len(row.filled) > 1 or self.width < 3)
+        fills = len(row.filled) > 1 or self.width < 3
+        return fills and (len(row.cells) == self.width or (len(row.cells) > self.width and not self._spaced))
+
+
+def _is_usual_header(row: Row) -> bool:
+    return any(folded(cell) in _USUAL_HEADERS for cell in row.cells)
+
+
+def _first_row(grid: Grid, ends: Sequence[Wanted]) -> tuple[int, bool]:
+    """The first row of data, and whether the one above it is a header."""
+    head, pattern = grid.head, _Pattern(grid, ends)
+    start = next((at for at, row in enumerate(head) if pattern.fits(row)), 0)
+    for at, (above, row) in enumerate(pairwise(head[:15]), 1):  # details such as "Year,2019", a gap, then a header
+        apart = start < at < len(head) - 1 and row.line > above.line + 1
+        if apart and len(row.filled) >= pattern.width and all(map(is_word, row.filled)) and not pattern.fits(row):
+            start = at + 1
+    counts = [at for at, row in enumerate(head[:start]) if pattern.heads(row) and any(map(is_number, row.cells))]
+    if len(counts) > 1 and counts[-1] == start - 1:  # no table has two headers with numbers in them
+        start = counts[0] + _is_usual_header(head[counts[0]])
+    headed = start > 0 and pattern.heads(head[start - 1])
+    if headed and any(map(is_number, head[start - 1].filled[1:])) and not _is_usual_header(head[start - 1]):
+        grid.note("header", head[start - 1].line, "it is read as a header. If not, set header = false beside file.")
+    if ends and not pattern.numeric and not start and len(head) > 9 and not pattern.recurs(head[0]):
+        grid.note("header", head[0].line, "it is read as a link. If it is a header, set header = true beside file.")
+    _doubt_numbered_header(grid, head[start], pattern.late)
+    return start, headed
+
+
+def _doubt_numbered_header(grid: Grid, first: Row, late: Sequence[Row]) -> None:
+    """pandas heads unnamed columns 0, 1, 2, which is also a believable link."""
+    if first.cells == ["0", "1", "2"] and first not in late and not any(row.cell(2).isdigit() for row in late):
+        grid.note("header", first.line, "0, 1, 2 is read as data. If it is a header, set header = true beside file.")
+
+
+def _column_names(grid: Grid, top: Row, body: Sequence[Row]) -> list[str]:
+    """The header's cells, with a blank for the row names that R's write.table leaves unheaded."""
+    names = [top.cells[0].lstrip("#").strip() or top.cells[0], *top.cells[1:]]
+    longest = max(len(row.cells) for row in body)
+    if longest == len(names) + 1 and all(row.written == top.written + 1 for row in body) and grid.delimiter:
+        if not grid.quotes_names:
+            _doubt_row_names(grid, top, body)
+        return ["", *names]
+    if all(len(row.cells) == len(names) + 1 for row in body):
+        grid.note("row names", top.line, "the last column has no header. Check that the header lines up with the rows.")
+    return names + [""] * ((longest if not grid.delimiter else min(longest, top.written)) - len(names))
+
+
+def _doubt_row_names(grid: Grid, top: Row, body: Sequence[Row]) -> None:
+    """Unquoted decimal commas between commas also make every row a cell too long."""
+    split_numbers = grid.delimiter == "," and all(
+        any(a.lstrip("-").isdigit() and b.isdigit() for a, b in pairwise(row.cells)) for row in body
+    )
+    first = [row.cells[0] for row in body]
+    if split_numbers or len(set(first)) < len(first):
+        raise InputError(
+            f"{grid.source}, line {top.line}: the header has one cell fewer than the rows. If they start with row "
+            "names, head that column too. A number with a decimal comma needs quotation marks between commas."
+        )
+    if not counts_up(first):
+        grid.note("row names", top.line, "the header is one cell short, so the first column is read as row names.")

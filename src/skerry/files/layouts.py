@@ -1,0 +1,138 @@
+"""Which of a square matrix's first row and first column are labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from skerry.files.grids import Grid
+from skerry.files.numerals import is_number, is_word
+from skerry.landscape.data import is_missing
+from skerry.landscape.labels import counts_up, loose, tidy
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A matrix's edges as text, and what is known of the rest."""
+
+    top: Sequence[str]  # the first row, without trailing blanks
+    down: Sequence[str]  # the first cell of every other row
+    width: int  # of the longest other row
+    fractions: bool  # whether the rest has a number that is not whole
+    blank_diagonal: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    headed: bool = False
+    sided: bool = False
+    corner: bool = True  # whether a header has a cell above the row labels
+    guessed: bool = False  # labels were told from entries only by their pattern
+    doubtful: bool = False  # what is read as entries might be labels
+
+
+def first_cell(grid: Grid) -> tuple[int, int]:
+    """The line and column where the matrix starts, below any titles and beside any blank margin."""
+    head = grid.head
+    start = 0
+    while start < len(head) - 1 and _is_title(grid, start):
+        start += 1
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in head[start:])
+    grid.note_skipped(head[:start])
+    return head[start].line, margin if head[-1].cell(margin) else 0
+
+
+def _is_title(grid: Grid, at: int) -> bool:
+    row, rest = grid.head[at], grid.head[at + 1 :]
+    if not is_word(row.filled[0]):
+        return False
+    if _mostly_words(rest[0].filled[1:]) and len(rest) > 1 and len(rest[0].cells) >= len(rest[-1].cells) - 1:
+        return True  # a header follows
+    width = max(len(below.cells) for below in rest[len(rest) // 2 :])
+    if len(row.filled) == 1:
+        return len(rest) > 1 and (width > 2 or not is_word(rest[0].filled[0]))
+    if grid.delimiter == " " and len(row.cells) > width and len(rest[0].cells) in (width - 1, width):
+        return True
+    grows = len(rest[0].cells) == len(row.cells) + 1 and is_number(row.cells[-1]) and is_number(rest[0].cells[-1])
+    set_apart = row.written < width or not is_word(rest[-1].filled[0]) or any(_is_header(r.cells) for r in rest[:10])
+    return len(row.cells) < width - 1 and not grows and set_apart
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and (not cells[0] or _mostly_words(cells[1:]))
+
+
+def _mostly_words(cells: Sequence[str]) -> bool:
+    sample = cells[:200]
+    return sum(map(is_word, sample)) > sum(map(is_number, sample))
+
+
+def _are_ids(cells: Sequence[str]) -> bool:
+    """Whether they could be labels: none blank, none repeated, and no fraction."""
+    labels = tidy(cells)
+    return (
+        bool(cells) and len(set(labels)) == len(labels) and all(c.isdigit() or (c and not is_number(c)) for c in labels)
+    )
+
+
+def _are_counted(cells: Sequence[str]) -> bool:
+    return counts_up(tidy(cells)) or counts_up(tidy(cells), start=0)
+
+
+def _mirror(across: Sequence[str], down: Sequence[str]) -> bool:
+    """Whether the two sides hold the same labels, in any order."""
+    if len(across) != len(down) or "" in down or not (_are_ids(down) or len(down) > 1):
+        return False
+    keys = set(map(loose, down))
+    return len(keys) == len(down) and keys == set(map(loose, across))
+
+
+def find_layout(outline: Outline, header: bool | None) -> Layout:
+    top, down, width = outline.top, outline.down, outline.width
+    height = len(down) + 1
+    if header is not False and down:
+        if _mirror(top, down) and (width > len(top) or _mostly_words(down)) and (_are_ids(down) or header):
+            return Layout(True, True, corner=False)
+        if header or _mostly_words(top[1:] or top):
+            return _below_header(outline)
+        if (both := _numbered_both_ways(outline)) is not None:
+            return both
+        if len(down) == width == len(top) and _are_ids(top) and _stand_out(top, outline):
+            return Layout(headed=True, guessed=len(top) < 3 or not _are_counted(top))
+    side = [top[0], *down]
+    if _mostly_words(side):
+        return Layout(sided=True)
+    if max(width, len(top)) == height + 1 and _are_ids(side) and _stand_out(side, outline):
+        return Layout(sided=True, guessed=len(side) < 3 or not _are_counted(side))
+    return Layout()
+
+
+def _stand_out(ids: Sequence[str], outline: Outline) -> bool:
+    return len(ids) > 1 and (outline.fractions or _are_counted(ids))
+
+
+def _below_header(outline: Outline) -> Layout:
+    top, down, width = outline.top, outline.down, outline.width
+    if top[0] and width == len(top) + 1:
+        return Layout(True, True, corner=False)
+    shared = _are_ids(down) and set(map(loose, top[1:])) <= set(map(loose, down)) and len(top) > 1
+    return Layout(True, sided=not top[0] or _mostly_words(down) or shared or len(top) == len(down) + 1)
+
+
+def _numbered_both_ways(outline: Outline) -> Layout | None:
+    """Labels that are numbers look like entries. The corner, their order and the other entries tell them apart."""
+    corner, across, down = outline.top[0], outline.top[1:], outline.down
+    mirrored = _mirror(across, down)
+    if is_word(corner):
+        only_sided = _mostly_words(down) and not mirrored and len(across) != len(down)
+        return Layout(True, True) if (mirrored or _are_ids(across)) and not only_sided else None
+    if is_missing(corner) and not outline.blank_diagonal:
+        return Layout(True, True) if mirrored or (_are_ids(across) and _are_ids(down)) else None
+    if not mirrored or not _are_ids(down):
+        return None
+    if _mostly_words(down) or (is_missing(corner) and _stand_out(down, outline)):
+        return Layout(True, True)
+    if len(down) < 2 or ("0" in tidy(down) and not (_are_counted(down) and len(down) > 2)):
+        return None
+    in_order = tidy(across) == tidy(down)
+    if outline.fractions and (in_order or len(down) > 2):
+        return Layout(True, True, guessed=True)
+    return Layout(doubtful=True) if in_order or len(down) > 3 else None

@@ -1,0 +1,93 @@
+"""Numbers as people write them, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from skerry.landscape.data import is_missing
+from skerry.support.arrays import FloatArray
+
+_SPACERS = " \u00a0\u2009\u202f'\u2019"
+_OTHER = {".": ",", ",": "."}
+_BLANKS = dict.fromkeys(("", " ", "NA", "N/A", "#N/A", "-"), "nan")
+
+
+def _pattern(mark: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{_OTHER[mark]}]\d{{3}})+|[1-9]\d{{0,2}}(?:[{_SPACERS}]\d{{3}})+)"
+    return rf"[-+\u2212]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+\u2212]?\d+)?(?:[ \u00a0]?%)?"
+
+
+_WRITTEN_WITH = {mark: re.compile(_pattern(mark)) for mark in _OTHER}
+_ONLY_WITH = {
+    mark: re.compile(rf"^ *(?!{_pattern(other)} *$){_pattern(mark)} *$", re.MULTILINE) for mark, other in _OTHER.items()
+}
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(other + _SPACERS + "%"), mark: ".", "\u2212": "-", "d": "e", "D": "e"})
+    for mark, other in _OTHER.items()
+}
+_INFINITE = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
+
+
+class Stored(str):
+    """The text of a number that a workbook stores as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that makes it a number."""
+    text = cell.strip()
+    if type(cell) is Stored or _INFINITE.fullmatch(text):
+        return dict.fromkeys(_OTHER, float(text))
+    divisor = 100 if text.endswith("%") else 1
+    return {
+        mark: float(text.translate(_PLAIN[mark])) / divisor for mark in _OTHER if _WRITTEN_WITH[mark].fullmatch(text)
+    }
+
+
+def is_number(cell: str) -> bool:
+    return bool(readings(cell))
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def marks_shown(cells: Sequence[str]) -> set[str]:
+    """The decimal marks that some cell can only have been written with."""
+    text = "\n".join(cell for cell in cells if type(cell) is str)
+    return (
+        {mark for mark, pattern in _ONLY_WITH.items() if pattern.search(text)} if "." in text or "," in text else set()
+    )
+
+
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> FloatArray | None:
+    """The quick way, for cells that are all numbers or blanks and that show a single decimal mark."""
+    text = "\n".join(cells)
+    marks = [mark for mark in _OTHER if mark in text]
+    if "_" in text or len(marks) > 1 or any(decimal == _OTHER[m] or not _ONLY_WITH[m].search(text) for m in marks):
+        return None
+    if marks == [","]:
+        cells = [cell.replace(",", ".") for cell in cells]
+    for attempt in (cells, map(_BLANKS.get, cells, cells)):
+        try:
+            return np.fromiter(map(float, attempt), float, len(cells))
+        except ValueError:
+            continue
+    return None
+
+
+def any_numbers(cells: Sequence[str]) -> tuple[FloatArray, dict[int, dict[str, float]]]:
+    """The cells' values, NaN where there is none, and by position those that depend on the decimal mark."""
+    values, open_cells = np.full(len(cells), math.nan), {}
+    for at, cell in enumerate(cells):
+        if cell == "0":
+            values[at] = 0
+        elif cell and (not cell[0].isalpha() or cell[0] in "iI") and (found := readings(cell)):
+            if len(set(found.values())) > 1:
+                open_cells[at] = found
+            else:
+                values[at] = next(iter(found.values()))
+    return values, open_cells

@@ -1,0 +1,58 @@
+"""A scenario's columns and matrices as the user wrote them, whether in files, in the scenario or in Python."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skerry.landscape.data import Column, LabelledMatrix, Loaded
+from skerry.landscape.objects import as_matrix, index_labels, texts
+from skerry.models.schema import Matrix, Patches, Reference, Table, is_number
+from skerry.support.errors import InputError, warn
+
+
+class Supplied:
+    def __init__(self, patches: Patches, loaded: Loaded) -> None:
+        self.patches, self._loaded = patches, loaded
+        self._matrices: dict[int, LabelledMatrix] = {}
+
+    def answers(self, table: Table, key: str) -> Iterator[Any]:
+        """What the files gave for each of a table's requests."""
+        for request in table.requests(self.patches):
+            if request not in self._loaded:
+                raise InputError(f"{key}: files are read only by skerry.load. Give the values themselves here.")
+            for note in self._loaded[request].notes:
+                warn(note)
+            yield self._loaded[request]
+
+    def matrix(self, table: Matrix, key: str) -> LabelledMatrix:
+        if id(table) not in self._matrices:
+            found = next(self.answers(table, key), None) or as_matrix(table.values, f"{key}.values", table.edges)
+            if found.is_edge_list and not table.labels:
+                raise InputError(f"{key}.labels: only a square matrix can be matched by order.")
+            self._matrices[id(table)] = found
+        return self._matrices[id(table)]
+
+    def column(self, given: Any, key: str) -> Column:
+        """A per-patch quantity in any of its forms. A single number is a column of one."""
+        if isinstance(given, Reference):
+            found: Column | None = next(self.answers(given, key), None)
+            if found is None:
+                raise InputError(f"{key}: it names a column, but there is no patch table. Give patches.file.")
+            return found
+        own = index_labels(getattr(given, "index", None))
+        if getattr(getattr(given, "dtype", None), "kind", "") in ("f", "i", "u") and np.ndim(given):
+            plain = given.to_numpy(float, na_value=np.nan) if hasattr(given, "iloc") else given
+            return Column(key, np.ma.filled(np.ma.array(plain, dtype=float), np.nan), labels=own)
+        cells = [given] if is_number(given) else list(given)
+        numbers = [cell if type(cell) is float else _float(cell) for cell in cells]
+        text = [str(cell) if isinstance(cell, float) else each for cell, each in zip(cells, texts(cells), strict=True)]
+        return Column(key, np.array(numbers, dtype=float), text, labels=own)
+
+
+def _float(cell: Any) -> float:
+    try:
+        return float(cell) if is_number(cell) else math.nan
+    except OverflowError:
+        return math.inf
