@@ -7,17 +7,22 @@ clock, so a run always gives the same numbers.
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from skerry.numerics import replicator_series as series
-from skerry.numerics import replicator_stiff as stiff
+from skerry.numerics.lanes import LANES
 from skerry.numerics.linear import factors_cheaply
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 
+if TYPE_CHECKING:
+    from skerry.numerics.replicator_stiff import Collocation
+
+_RUNG = 1.5  # the ratio of one length of implicit step to the next
 _BETWEEN_REPORTS = 1e8  # work, which is counted in rough nanoseconds
 
 
@@ -29,7 +34,7 @@ def integrate(
     `rates` is [from, to] with no diagonal, and `start` is [type, node]. `advance` hears of each share of the run done.
     """
     run = _Run(payoffs, rates, start, times, advance)
-    patience = 0.5  # work to spend before trying implicit steps, as a multiple of the cost of one
+    patience = 2.0  # work to spend before trying implicit steps, as a multiple of the cost of one
     while not run.finished:
         run.explicit_steps(patience * run.least_implicit_cost)
         if run.implicit_may_pay():
@@ -41,7 +46,7 @@ def integrate(
 
 
 class _Run:
-    """One integration. Time is in units of the fastest rate, and empty types pad the rest to a multiple of 4."""
+    """One integration. Time is in units of the fastest rate, and empty types pad the rest to a multiple of LANES."""
 
     def __init__(
         self,
@@ -51,14 +56,14 @@ class _Run:
         times: FloatArray,
         advance: Callable[[float], None],
     ) -> None:
-        self.kinds, nodes = start.shape
-        leaving, padding = rates.sum(axis=1), -self.kinds % 4
+        kinds, nodes = start.shape
+        leaving, padding = rates.sum(axis=1), -kinds % LANES
         unit = max(leaving.max(), np.abs(payoffs).max()) or 1 / times[-1]
         self.payoffs = np.ascontiguousarray(np.pad(payoffs / unit, (0, padding)))
         self.generator = csr_array((rates.T - diags_array(leaving)) / unit)
         self.fastest = leaving.max() / unit
         self.shares = np.ascontiguousarray(np.pad(start, ((0, padding), (0, 0))).T)
-        self.powers = np.zeros(self.kinds + padding)
+        self.powers = np.zeros(kinds + padding)
         series.rescale(self.shares, self.powers)
         self.times, self.advance = times * unit, advance
         self.recorded = np.empty((len(times), self.shares.size)), np.empty((len(times), len(self.powers)))
@@ -67,12 +72,12 @@ class _Run:
         self.series = np.empty((2, order + 1, self.shares.size))
         self.links = (
             self.generator.indptr.astype(np.int64),
-            self.generator.indices.astype(np.uint64),
+            self.generator.indices.astype(np.int64),
             self.generator.data,
         )
         width = len(self.powers)
-        self.explicit_cost = order * (300 + width * (nodes * (2 + width / 10) + self.generator.nnz / 3))
-        self.least_implicit_cost = 8e5 + 1000 * self.kinds * nodes
+        self.explicit_cost = min(order, 10) * (50 + width * (nodes * (1.5 + width / 10) + self.generator.nnz / 6))
+        self.least_implicit_cost = 3e5 + width * nodes * (250 + 6 * width)
 
     @property
     def finished(self) -> bool:
@@ -91,48 +96,53 @@ class _Run:
     def explicit_steps(self, work: float) -> None:
         while work > 0 and not self.finished:
             steps = int(min(work, _BETWEEN_REPORTS) / self.explicit_cost) + 1
+            control = (self.tolerance, self.fastest, steps)
             clock = (self.time, self.step, self.sample)
-            state = (self.shares, self.powers, self.payoffs, self.links, self.series)
-            time, self.step, self.sample = series.advance(
-                *state, self.tolerance, clock, steps, self.times, self.recorded
-            )
+            state = ((self.shares, self.powers), self.payoffs, self.links, self.series)
+            time, self.step, self.sample = series.advance(*state, control, clock, self.times, self.recorded)
             self._move_to(time, steps)
             work -= steps * self.explicit_cost
+
+    @cached_property
+    def method(self) -> "Collocation":
+        from skerry.numerics.replicator_stiff import Collocation
+
+        return Collocation(self.payoffs, self.generator)
 
     @cached_property
     def implicit_cost(self) -> float:
         if len(self.shares) > 5000 and not factors_cheaply(self.generator):
             return np.inf
-        return self.least_implicit_cost + 40 * self.kinds * stiff.factor(self.generator, 1.0).nnz
+        fill = self.method.fill
+        return self.least_implicit_cost + fill * (6 * len(self.powers) + 40 + fill / len(self.shares) / 4)
 
     def implicit_may_pay(self) -> bool:
         if self.finished or self.step * self.fastest < 1:
             return False
         work_left = (self.times[-1] - self.time) / self.step * self.explicit_cost
-        return bool(work_left > 10 * self.least_implicit_cost and work_left > 10 * self.implicit_cost)
+        return bool(work_left > max(10 * self.least_implicit_cost, 5e7) and work_left > 10 * self.implicit_cost)
 
     def implicit_steps(self) -> None:
         """Go on until the end, or until explicit steps would be cheaper. Lengths come from a ladder, for reuse."""
-        kinds = self.kinds
-        shares, powers = self.shares[:, :kinds], self.powers[:kinds]
-        method = stiff.Collocation(self.payoffs[:kinds, :kinds], self.generator)
         even = self.step * self.implicit_cost / self.explicit_cost  # the length at which both cost the same
-        rung, wait = -2, 0
-        while not self.finished and rung >= -3:
-            length = even * 1.5**rung
-            changes, error = method.step(shares, powers, length)
+        rung, wait = 0, 0
+        while not self.finished and rung >= -1:
+            length = even * _RUNG**rung
+            error = self.method.step(self.shares, self.powers, length)
             if not error <= 1:
                 rung, wait = rung - (1 if error < 20 else 2), 3
                 continue
-            end = self.time + length
-            stop = int(np.searchsorted(self.times, end, side="right"))
-            fractions = (self.times[self.sample : stop] - self.time) / length
-            kept = self.recorded[0][self.sample : stop].reshape(-1, *self.shares.shape)
-            kept[:, :, :kinds] = np.maximum(shares + stiff.change_at(changes, fractions), 0.0)
-            self.recorded[1][self.sample : stop], self.sample = self.powers, stop
-            np.maximum(shares + changes[-1], 0.0, out=shares)
+            self._record_within(length)
+            np.maximum(self.shares + self.method.whole_change(), 0.0, out=self.shares)
             series.rescale(self.shares, self.powers)
-            self._move_to(end, 10)
+            self._move_to(self.time + length, 10)
             wait -= 1
-            if wait <= 0 and error * 1.5**stiff.STAGES < 0.8:
+            if wait <= 0 and error < 0.03:  # the error grows as the eighth power of the length
                 rung += 1 if error > 1e-3 else 2
+
+    def _record_within(self, length: float) -> None:
+        due = slice(self.sample, int(np.searchsorted(self.times, self.time + length, side="right")))
+        if due.stop > due.start:
+            values = self.shares + self.method.change_at((self.times[due] - self.time) / length)
+            self.recorded[0][due] = np.maximum(values, 0.0).reshape(len(values), -1)
+            self.recorded[1][due], self.sample = self.powers, due.stop

@@ -3,130 +3,127 @@
 The equation is quadratic, so each term of the series costs about one evaluation. The last two terms set a step
 that is never rejected, and the series itself gives the values in between. Type i is held as
 shares[:, i] * 2**powers[i], so that it can fall far below the range of floating point and come back.
+The number of types must be a multiple of LANES.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from skerry.numerics.jit import compiled
+from skerry.numerics.lanes import LANES, load, multiply_add, spread, store
 from skerry.support.arrays import FloatArray, IntArray
 
+Sparse: TypeAlias = tuple[IntArray, IntArray, FloatArray]  # compressed rows: pointers, columns, entries
+
 FLOOR = 1e-60  # errors are relative to each entry, down to this share of its type's total
-NEGLIGIBLE = -300.0  # a type with a lower power of 2 affects no other
-_FAST = {"contract", "reassoc", "nsz"}
+_NEGLIGIBLE = -300.0  # a type with a lower power of 2 affects no other
+_STIFF_ORDER = 8  # where stability limits the step, more terms lengthen it by less than they cost
 
 
-@compiled(fastmath=_FAST)
-def _add_migration(
-    out: FloatArray, term: FloatArray, pointers: IntArray, columns: IntArray, rates: FloatArray, factor: float
+@compiled()
+def weigh(payoffs: FloatArray, powers: FloatArray) -> FloatArray:
+    """The matrix that takes a node's shares, as a row, to the growth rates there."""
+    weighted = np.empty_like(payoffs)
+    for other in range(len(powers)):
+        size = math.ldexp(1.0, int(powers[other])) if powers[other] > _NEGLIGIBLE else 0.0
+        for kind in range(len(powers)):
+            weighted[other, kind] = size * payoffs[kind, other]
+    return weighted
+
+
+@compiled()
+def _next_term(
+    terms: FloatArray, growth: FloatArray, order: int, weighted: FloatArray, generator: Sparse, step: float
 ) -> None:
-    """out = factor * (out + G term), four types at a time, which stay in registers."""
-    one, two, three, width = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(len(out) // (len(pointers) - 1))
+    """Fill in growth[order] and terms[order + 1]."""
+    pointers, columns, rates = generator
+    width, size, zero = len(weighted), terms.shape[1], spread(0.0)
+    now, factor = order * size, spread(step / (order + 1))
+    np.dot(terms[order].reshape(-1, width), weighted, growth[order].reshape(-1, width))
     for node in range(len(pointers) - 1):
-        for first in range(np.uint64(0), width, np.uint64(4)):
-            to = np.uint64(node) * width + np.uint64(first)
-            a, b, c, d = out[to], out[to + one], out[to + two], out[to + three]
+        for at in range(node * width, (node + 1) * width, LANES):
+            slope, offset = zero, now + at - node * width
             for link in range(pointers[node], pointers[node + 1]):
-                rate, at = rates[np.uint64(link)], columns[np.uint64(link)] * width + np.uint64(first)
-                a += rate * term[at]
-                b += rate * term[at + one]
-                c += rate * term[at + two]
-                d += rate * term[at + three]
-            out[to], out[to + one], out[to + two], out[to + three] = factor * a, factor * b, factor * c, factor * d
+                source = load(terms, offset + columns[np.uint64(link)] * width)
+                slope = multiply_add(spread(rates[np.uint64(link)]), source, slope)
+            for k in range(order + 1):
+                slope = multiply_add(load(terms, k * size + at), load(growth, now - k * size + at), slope)
+            store(terms, now + size + at, multiply_add(factor, slope, zero))
 
 
-@compiled(fastmath=_FAST)
-def _convolve(terms: FloatArray, growth: FloatArray, order: int) -> None:
-    """Put the product of the two series' terms of this order into the next row of `terms`."""
-    out, a, b = terms[order + 1], terms[order], growth[0]
-    for at in range(len(out)):
-        out[at] = a[at] * b[at]
-    for k in range(0, order - 1, 2):
-        a, b, c, d = terms[k], growth[order - k], terms[k + 1], growth[order - k - 1]
-        for at in range(len(out)):
-            out[at] += a[at] * b[at] + c[at] * d[at]
-    if order % 2:
-        a, b = terms[order - 1], growth[1]
-        for at in range(len(out)):
-            out[at] += a[at] * b[at]
-
-
-@compiled(fastmath=_FAST)
-def _reach(terms: FloatArray, tolerance: float) -> float:
+@compiled()
+def _reach(terms: FloatArray, last: int, tolerance: float) -> float:
     """How far, in the series' own unit of time, its last two terms stay within the tolerance."""
-    reach, start = 4.0, terms[0]
-    for order in range(len(terms) - 2, len(terms)):
-        worst, term = 1e-300, terms[order]
-        for at in range(len(start)):
-            worst = max(worst, abs(term[at]) / (start[at] + FLOOR))
+    reach = 4.0
+    for order in range(last - 1, last + 1):
+        worst = 1e-200
+        for at in range(terms.shape[1]):
+            if abs(terms[order, at]) > worst * (terms[0, at] + FLOOR):
+                worst = abs(terms[order, at]) / (terms[0, at] + FLOOR)
         reach = min(reach, (tolerance / worst) ** (1 / order))
     return reach
 
 
-@compiled(fastmath=_FAST)
-def _evaluate(terms: FloatArray, time: float, out: FloatArray) -> None:
-    weights = np.ones(len(terms))
-    for order in range(1, len(terms)):
-        weights[order] = weights[order - 1] * time
-    np.dot(weights[1:], terms[1:], out)
-    start = terms[0]
+@compiled()
+def _evaluate(terms: FloatArray, last: int, time: float, out: FloatArray) -> None:
+    for at in range(0, len(out), LANES):
+        value = spread(0.0)
+        for order in range(last, -1, -1):
+            value = multiply_add(spread(time), value, load(terms, order * len(out) + at))
+        store(out, at, value)
     for at in range(len(out)):
-        out[at] = max(out[at] + start[at], 0.0)
+        out[at] = max(out[at], 0.0)
 
 
 @compiled()
 def rescale(shares: FloatArray, powers: FloatArray) -> None:
     """Bring back to about 1 the total of any type that has strayed far from it. This is exact."""
-    totals = np.zeros(len(powers))
-    for node in range(len(shares)):
-        for kind in range(len(powers)):
-            totals[kind] += shares[node, kind]
     for kind in range(len(powers)):
-        if totals[kind] > 16 or 0 < totals[kind] < 1 / 16:
-            power = math.frexp(totals[kind])[1]
+        total = 0.0
+        for node in range(len(shares)):
+            total += shares[node, kind]
+        if total > 16 or 0 < total < 1 / 16:
+            power = math.frexp(total)[1]
             powers[kind] += power
             for node in range(len(shares)):
                 shares[node, kind] = math.ldexp(shares[node, kind], -power)
 
 
-@compiled(fastmath=_FAST)
+@compiled()
 def advance(
-    shares: FloatArray,
-    powers: FloatArray,
+    state: tuple[FloatArray, FloatArray],
     payoffs: FloatArray,
-    generator: tuple[IntArray, IntArray, FloatArray],
+    generator: Sparse,
     series: FloatArray,
-    tolerance: float,
+    control: tuple[float, float, int],
     clock: tuple[float, float, int],
-    steps: int,
     times: FloatArray,
     recorded: tuple[FloatArray, FloatArray],
 ) -> tuple[float, float, int]:
-    """Take up to `steps` steps in place. The clock is the time, the last step, and the next of `times` to record."""
-    time, step, sample = clock
-    terms, growth, weighted = series[0], series[1], np.empty_like(payoffs)
-    flat = shares.reshape(shares.size)
+    """Move the state on in place, and return the clock: the time, the last step, and the next of `times` to record.
+
+    `control` is the tolerance, the fastest rate of leaving a node, and the most steps to take.
+    """
+    (shares, powers), (tolerance, fastest, steps), (time, step, sample) = state, control, clock
+    terms, growth, flat = series[0], series[1], shares.reshape(shares.size)
     for _ in range(steps):
-        for other in range(len(powers)):
-            size = math.ldexp(1.0, int(powers[other])) if powers[other] > NEGLIGIBLE else 0.0
-            for kind in range(len(powers)):
-                weighted[other, kind] = size * payoffs[kind, other]
+        weighted = weigh(payoffs, powers)
+        last = _STIFF_ORDER if step * fastest > 1.7 else len(terms) - 1
         for at in range(len(flat)):
             terms[0, at] = flat[at]
-        for order in range(len(terms) - 1):
-            np.dot(terms[order].reshape(shares.shape), weighted, growth[order].reshape(shares.shape))
-            _convolve(terms, growth, order)
-            _add_migration(terms[order + 1], terms[order], generator[0], generator[1], generator[2], step / (order + 1))
-        end = time + step * _reach(terms, tolerance)
+        for order in range(last):
+            _next_term(terms, growth, order, weighted, generator, step)
+        end = time + step * _reach(terms, last, tolerance)
         while sample < len(times) and times[sample] <= end:
-            _evaluate(terms, (times[sample] - time) / step, recorded[0][sample])
+            _evaluate(terms, last, (times[sample] - time) / step, recorded[0][sample])
             for kind in range(len(powers)):
                 recorded[1][sample, kind] = powers[kind]
             sample += 1
         if sample == len(times) or not end > time:
             return end, end - time, sample
-        _evaluate(terms, (end - time) / step, flat)
+        _evaluate(terms, last, (end - time) / step, flat)
         time, step = end, end - time
         rescale(shares, powers)
     return time, step, sample

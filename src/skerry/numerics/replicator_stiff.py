@@ -5,14 +5,15 @@ iterated to convergence. The state is held as in `replicator_series`.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from skerry.numerics.replicator_series import FLOOR, NEGLIGIBLE
+from skerry.numerics import replicator_sweep as sweep
+from skerry.numerics.replicator_series import FLOOR, weigh
 from skerry.support.arrays import ComplexArray, FloatArray
 
 STAGES = 8
@@ -21,12 +22,11 @@ _SETTLED = 1e-11
 
 
 class _Tableau(NamedTuple):
-    nodes: FloatArray
-    to_legendre: FloatArray  # from the changes at the nodes to the coefficients of their polynomial
-    derivative: FloatArray  # from the same to its slopes at the nodes
-    poles: ComplexArray  # the eigenvalues of `derivative`, one of each conjugate pair
-    into_modes: ComplexArray
-    from_modes: ComplexArray
+    to_legendre: FloatArray  # from the changes at the stages to the coefficients of their polynomial
+    integral: FloatArray  # from the slopes at the stages to the changes
+    poles: ComplexArray  # the eigenvalues of its inverse, one of each conjugate pair
+    into_modes: FloatArray
+    from_modes: FloatArray
 
 
 @cache
@@ -37,60 +37,81 @@ def _tableau() -> _Tableau:
     derivative = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
     poles, modes = np.linalg.eig(derivative)
     upper = poles.imag > 0
-    into_modes = np.linalg.inv(modes)[upper]
-    return _Tableau((points + 1) / 2, to_legendre, derivative, poles[upper], into_modes, 2 * modes[:, upper])
+    from_modes = np.ascontiguousarray(modes[:, upper].conj()).view(float)
+    integral, into_modes = np.linalg.inv(derivative), np.linalg.inv(from_modes)
+    return _Tableau(to_legendre, integral, poles[upper], into_modes, from_modes)
 
 
-def factor(generator: csr_array, shift: complex) -> SuperLU:
+def _factor(generator: csr_array, shift: complex, ordering: str) -> SuperLU:
     """LU factors of shift - G, which is diagonally dominant and needs no row exchanges."""
     system = (shift * eye_array(generator.shape[0]) - generator).tocsc()
-    return splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return splu(system, permc_spec=ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
-def change_at(changes: FloatArray, fractions: FloatArray) -> FloatArray:
-    """The change since the start of a step, at fractions of it, from the changes at its nodes."""
-    return np.tensordot(legendre.legvander(2 * fractions - 1, STAGES) @ _tableau().to_legendre, changes, 1)
+def _off_diagonal(triangle: Any, scales: ComplexArray) -> tuple[Any, ...]:
+    """Minus a factor's entries, scaled by row, in compressed rows without the diagonal."""
+    rows = triangle.tocsr()
+    row = np.repeat(np.arange(len(scales)), np.diff(rows.indptr))
+    off = rows.indices != row
+    pointers = rows.indptr - np.arange(len(scales) + 1)
+    return pointers, rows.indices[off].astype(np.int64), (-rows.data * scales[row])[off]
+
+
+def _combined(weights: FloatArray, stages: FloatArray, out: FloatArray) -> FloatArray:
+    np.matmul(weights, stages.reshape(len(stages), -1), out=out.reshape(len(out), stages[0].size))
+    return out
 
 
 class Collocation:
-    """Takes steps, and keeps the factorisations for the last few lengths of step."""
+    """Takes steps, and keeps the factorisations for the last few lengths of step. Inside, nodes are reordered."""
 
     def __init__(self, payoffs: FloatArray, generator: csr_array) -> None:
-        self._payoffs, self._generator = payoffs, generator
-        self._factors: dict[float, list[SuperLU]] = {}
+        trial = _factor(generator, 1.0, "MMD_AT_PLUS_A")
+        self.fill: int = trial.nnz
+        self._places, self._order = trial.perm_c, np.argsort(trial.perm_c)
+        self._payoffs, self._generator = payoffs, generator[self._order][:, self._order]
+        self._factors: dict[float, list[tuple[Any, ...]]] = {}
+        self._changes, self._work, self._modes = np.empty((3, STAGES, len(self._order), len(payoffs)))
 
-    def step(self, shares: FloatArray, powers: FloatArray, length: float) -> tuple[FloatArray, float]:
-        """The changes at the nodes, and their error as a multiple of what is allowed."""
-        tableau, factors = _tableau(), self._factors_for(length)
-        weighted = (self._payoffs * np.where(powers > NEGLIGIBLE, np.exp2(np.maximum(powers, NEGLIGIBLE)), 0.0)).T
-        sizes, spread = shares + FLOOR, shares / np.maximum(shares.sum(axis=0), FLOOR)
-        changes = np.zeros((STAGES, *shares.shape))
+    def step(self, shares: FloatArray, powers: FloatArray, length: float) -> float:
+        """Try a step, and return its error as a multiple of what is allowed."""
+        tableau, changes, work, modes = _tableau(), self._changes, self._work, self._modes
+        shares, weighted, factors = shares[self._order], weigh(self._payoffs, powers), self._factors_for(length)
         moving, before = self._generator @ shares, np.inf
+        changes[:] = 0.0
         for _ in range(20):
-            values = shares + changes
-            slopes = values * (values @ weighted)
-            sources = _mixed(tableau.into_modes, slopes)
-            totals = sources.sum(axis=1) * (length / tableau.poles[:, None])
-            sources += tableau.into_modes.sum(axis=1)[:, None, None] * moving
-            modes = np.array([each.solve(source) for each, source in zip(factors, sources, strict=True)])
-            modes += (totals - modes.sum(axis=1))[:, None, :] * spread  # rounding in G must not change a total
-            latest = np.tensordot(tableau.from_modes, modes, 1).real
-            moved, changes = (np.abs(latest - changes).max(axis=0) / sizes).max(), np.ascontiguousarray(latest)
+            totals = length * tableau.integral @ sweep.fill_slopes(shares, changes, weighted, moving, work)
+            _combined(tableau.into_modes, work, modes)
+            for at, each in enumerate(factors):
+                sweep.solve(*each, modes[2 * at : 2 * at + 2])
+            # G conserves each type, but with rounding in proportion to its rates. So the totals are imposed.
+            moved = sweep.settle(shares, totals, _combined(tableau.from_modes, modes, work), changes)
             if not moved < min(before, 100):
                 break
             if moved * (1.0 if before == np.inf else moved / before) < _SETTLED:
-                last = np.tensordot(tableau.to_legendre[-1], changes, 1)
-                return changes, float((np.abs(last) / sizes).max() / _TOLERANCE)
+                last = _combined(tableau.to_legendre[-1:], changes, work[:1])
+                return float((np.abs(last) / (shares + FLOOR)).max() / _TOLERANCE)
             before = moved
-        return changes, np.inf
+        return np.inf
 
-    def _factors_for(self, length: float) -> list[SuperLU]:
+    def change_at(self, fractions: FloatArray) -> FloatArray:
+        """The change since the start of the last step, at fractions of it."""
+        weights = legendre.legvander(2 * fractions - 1, STAGES) @ _tableau().to_legendre
+        return np.tensordot(weights, self._changes, 1)[:, self._places]
+
+    def whole_change(self) -> FloatArray:
+        return self._changes[-1, self._places]
+
+    def _factors_for(self, length: float) -> list[tuple[Any, ...]]:
         if length not in self._factors:
             if len(self._factors) == 3:
                 del self._factors[max(self._factors, key=lambda kept: abs(np.log(kept / length)))]
-            self._factors[length] = [factor(self._generator, pole / length) for pole in _tableau().poles]
+            self._factors[length] = [self._triangles(pole / length) for pole in _tableau().poles]
         return self._factors[length]
 
-
-def _mixed(weights: ComplexArray, stages: FloatArray) -> ComplexArray:
-    return np.tensordot(weights.real, stages, 1) + 1j * np.tensordot(weights.imag, stages, 1)
+    def _triangles(self, shift: complex) -> tuple[Any, ...]:
+        factors = _factor(self._generator, shift, "NATURAL")
+        assert (factors.perm_r == np.arange(len(self._order))).all()
+        upper = factors.U
+        pivots = 1 / upper.diagonal()
+        return _off_diagonal(factors.L, np.ones_like(pivots)), _off_diagonal(upper, pivots), pivots

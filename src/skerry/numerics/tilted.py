@@ -75,12 +75,13 @@ class TiltedChain:
         if abs(tilt) * np.ptp(self._shares) > self._gap / 4:
             return None
         uneven = self._shares - self._shares @ self._shares
-        departure = np.zeros(len(uneven), dtype=complex)
+        departure, moved = np.zeros(len(uneven), dtype=complex), np.inf
         for _ in range(60):
             vector = self._roots + departure
             source = tilt * ((self._roots * uneven) @ vector - uneven) * vector
             before, departure = departure, self._solve(source.real) + 1j * self._solve(source.imag)
-            if np.linalg.norm(departure - before) <= 1e-12 * np.linalg.norm(departure):
+            earlier, moved = moved, float(np.linalg.norm(departure - before))
+            if moved <= 1e-12 * np.linalg.norm(departure) or moved > 0.9 * earlier:  # only rounding is left
                 break
         vector = self._roots + departure
         value = self._quotient(tilt, vector, departure) / np.vdot(vector, vector).real

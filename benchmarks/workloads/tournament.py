@@ -1,0 +1,162 @@
+"""A tournament of 11 species on 1,000 patches, against general solvers of differential equations.
+
+The patches form a grid with random-walk migration. Competition in a patch is then about a thousand times slower
+than migration, so the long run, which shows the competition, is stiff. The short run is over before the species'
+shares have moved much, and is not stiff. Every baseline is given its best explicit method, and a tolerance that
+is looser than skerry's. Their implicit methods are slower at this size, even with a sparse Jacobian.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from harness import Comparison, timed
+from scipy.integrate import solve_ivp
+from scipy.sparse import csr_array, diags_array
+
+import skerry
+from skerry.landscape.generated import named_graph, shares_of_emigrants
+from skerry.support.arrays import FloatArray
+
+SPECIES = 11
+LONG, SHORT = 20_000.0, 200.0
+SAMPLES = 21
+RTOL, ATOL = 1e-8, 1e-14
+AGREEMENT = 1e-5  # relative to the largest proportion
+
+
+@dataclass(frozen=True)
+class Job:
+    competition: FloatArray
+    migration: csr_array
+    start: FloatArray  # [patch, species]
+    times: FloatArray
+
+    @property
+    def generator(self) -> csr_array:
+        return csr_array(self.migration.T - diags_array(self.migration.sum(axis=1)))
+
+
+Solver = Callable[[], FloatArray]  # gives [time, patch, species]
+
+
+def job(duration: float, scale: int = 1) -> Job:
+    random = np.random.default_rng(5)
+    wins = np.triu(random.normal(size=(SPECIES, SPECIES)), 1)
+    migration = shares_of_emigrants(named_graph("grid", (25, 40 * scale), "grid"))
+    start = random.uniform(0.5, 1.5, (1000 * scale, SPECIES)) * random.uniform(0.5, 1.5, SPECIES)
+    return Job(scale * (wins - wins.T), migration, start / start.sum(), np.linspace(0, duration, SAMPLES))
+
+
+def with_skerry(each: Job) -> Solver:
+    def solve() -> FloatArray:
+        model = skerry.Tournament(
+            competition=each.competition,
+            competition_rows="winner",
+            species=[{"name": f"s{at}", "initial": column} for at, column in enumerate(each.start.T)],
+            dispersal=each.migration,
+            rows="from",
+        )
+        return model.simulate(each.times[-1], samples=SAMPLES)["proportions"].values.transpose(0, 2, 1)
+
+    return solve
+
+
+def numpy_slope(each: Job) -> Callable[[float, FloatArray], FloatArray]:
+    generator, against = each.generator, np.ascontiguousarray(each.competition.T)
+
+    def slope(_: float, flat: FloatArray) -> FloatArray:
+        state = flat.reshape(-1, SPECIES)
+        return (state * (state @ against) + generator @ state).ravel()
+
+    return slope
+
+
+def with_scipy(each: Job) -> Solver:
+    slope, span = numpy_slope(each), (0.0, each.times[-1])
+
+    def solve() -> FloatArray:
+        found = solve_ivp(slope, span, each.start.ravel(), "DOP853", each.times, rtol=RTOL, atol=ATOL)
+        return found.y.T.reshape(SAMPLES, -1, SPECIES)
+
+    return solve
+
+
+def with_cyrk(each: Job) -> Solver:
+    import numba
+    from CyRK import pysolve_ivp
+
+    generator, against = each.generator, np.ascontiguousarray(each.competition.T)
+    pointers, columns, rates = generator.indptr, generator.indices.astype(np.uint32), generator.data
+
+    @numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
+    def slope(out: FloatArray, _: float, flat: FloatArray) -> None:
+        state, change = flat.reshape(-1, SPECIES), out.reshape(-1, SPECIES)
+        np.dot(state, against, change)
+        for at in range(len(flat)):
+            out[at] *= flat[at]
+        for patch in range(len(state)):
+            for link in range(pointers[patch], pointers[patch + 1]):
+                rate, source = rates[link], columns[link]
+                for species in range(SPECIES):
+                    change[patch, species] += rate * state[source, species]
+
+    def solve() -> FloatArray:
+        options = {"method": "DOP853", "t_eval": each.times, "rtol": RTOL, "atol": ATOL, "pass_dy_as_arg": True}
+        found = pysolve_ivp(slope, (0.0, each.times[-1]), each.start.ravel(), expected_size=SAMPLES, **options)
+        return np.array(found.y).T.reshape(SAMPLES, -1, SPECIES)
+
+    slope(np.empty(each.start.size), 0.0, each.start.ravel())
+    return solve
+
+
+def with_diffrax(each: Job) -> Solver:
+    import diffrax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    generator = each.generator
+    counts = np.diff(generator.indptr)
+    filled = np.arange(counts.max()) < counts[:, None]
+    sources, rates = np.zeros(filled.shape, dtype=int), np.zeros(filled.shape)
+    sources[filled], rates[filled] = generator.indices, generator.data
+
+    def slope(_: Any, state: Any, __: Any) -> Any:
+        moving = sum(rates[:, k, None] * state[sources[:, k]] for k in range(counts.max()))
+        return state * (state @ each.competition.T) + moving
+
+    def run(start: Any) -> Any:
+        return diffrax.diffeqsolve(
+            diffrax.ODETerm(slope),
+            diffrax.Tsit5(),
+            0.0,
+            each.times[-1],
+            None,
+            start,
+            saveat=diffrax.SaveAt(ts=each.times),
+            stepsize_controller=diffrax.PIDController(rtol=RTOL, atol=ATOL),
+            max_steps=None,
+        ).ys
+
+    compiled = jax.jit(run).lower(each.start).compile()
+    return lambda: np.asarray(compiled(each.start))
+
+
+def compare() -> list[Comparison]:
+    comparisons = []
+    for name, duration, repeats in (("long", LONG, 1), ("short", SHORT, 5)):
+        each = job(duration)
+        seconds, ours = timed(with_skerry(each), max(repeats, 2))
+        builders = {"solve_ivp with NumPy": with_scipy, "CyRK with Numba": with_cyrk, "diffrax": with_diffrax}
+        scipy, *compiled = [(*timed(build(each), repeats, warm_up=False), label) for label, build in builders.items()]
+        for (theirs, answer, label), target in ((scipy, 5), (min(compiled, key=lambda found: found[0]), 1)):
+            difference = float(np.abs(answer - ours).max() / ours.max())
+            workload = f"Tournament, 11 species on 1,000 patches, {name} run ({duration:,.0f} time units)"
+            comparisons.append(Comparison(workload, label, seconds, theirs, target, difference, AGREEMENT))
+    return comparisons
+
+
+def alone(scale: int) -> float:
+    with_skerry(job(1.0))()
+    return timed(with_skerry(job(LONG, scale)), 1, warm_up=False)[0]
