@@ -10,7 +10,7 @@ from skerry.models.ceiling.smooth import smooth_ceiling, smooth_equilibrium
 from skerry.models.records import Outcome
 from skerry.numerics import perron
 from skerry.numerics.capped import TIE, greatest_fixed_point
-from skerry.numerics.graphs import reachable, within
+from skerry.numerics.graphs import among, reachable, within
 from skerry.numerics.linear import COMPILED, solve_resolvent
 from skerry.support.arrays import BoolArray, FloatArray
 
@@ -115,6 +115,11 @@ class Network:
         """Whether arrivals at equilibrium would fill the patch."""
         reached = self.equilibrium if self.smoothing is None else self.projection @ self.equilibrium
         return self.occupied & (reached >= self.capacity * (1 - _FULL))
+
+    def only(self, kept: BoolArray) -> "Network":
+        """What is left when the other patches are lost."""
+        smoothing = None if self.smoothing is None else self.smoothing[kept]
+        return Network(among(self.projection, kept), self.capacity[kept], smoothing)
 
     def step(self, abundance: FloatArray) -> FloatArray:
         arriving = self.given @ abundance

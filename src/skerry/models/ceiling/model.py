@@ -8,12 +8,13 @@ from skerry.landscape.data import Loaded
 from skerry.models.base import Common, Model, matrix_table
 from skerry.models.ceiling.analysis import CeilingAnalysis, analyze
 from skerry.models.ceiling.equilibrium import Network
+from skerry.models.ceiling.losses import patch_losses
 from skerry.models.ceiling.rates import RATE_KEYS, resolve_rates
 from skerry.models.ceiling.schema import CeilingScenario, CeilingSimulation
 from skerry.models.inputs import Inputs
-from skerry.models.records import Digest, State
+from skerry.models.records import Digest, PatchLosses, State
 from skerry.support import progress
-from skerry.support.arrays import FloatArray
+from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import InputError, warn
 from skerry.support.words import listed
 
@@ -122,6 +123,17 @@ class Ceiling(Model):
             "full_patches": float(network.full.sum()),
         }
         return Digest(network.outcome, persists, {"population": growth}, measures, tuple(states), "total abundance")
+
+    def _patch_losses(self, species: str | None = None) -> PatchLosses:
+        if species is not None:
+            raise InputError("species: the ceiling model has one species, with no name. Leave --species out.")
+        return patch_losses(self._network)
+
+    def _remaining(self, kept: BoolArray, species: str | None = None) -> tuple[float, float]:
+        if not kept.any():
+            return 0.0, 0.0
+        network = self._network.only(kept)
+        return network.growth_rate, float(network.equilibrium.sum())
 
     def _run_measures(self, run: "Dataset") -> dict[str, float]:
         total = run["abundance"].values.sum(axis=1)

@@ -1,0 +1,184 @@
+"""A ranking of patches in words, tables and figures."""
+
+import numpy as np
+
+from skerry.numerics.perron import versus_one
+from skerry.report.content import Column, Plot, Section, Table, drawn_by
+from skerry.studies.ranking import Ranking
+from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.words import counted, listed, number, percent
+
+_SHOWN = 10
+
+
+def describe(ranking: Ranking) -> Section:
+    details = [] if len(ranking.patches) == 1 else [_growth(ranking), _feeders(ranking), _losses_in_turn(ranking)]
+    return Section(
+        "What each patch is worth" + (f" to {ranking.species}" if ranking.species else ""),
+        _verdict(ranking),
+        [detail for detail in details if detail],
+        [_patch_table(ranking), _curve_table(ranking)],
+        _plots(ranking),
+        assumptions=[
+            "A lost patch holds no one and sends out nothing. What would have reached it is lost, not sent elsewhere.",
+            "Each cost is for the loss of that patch alone, once abundance has settled again. Costs do not add up: "
+            "two patches that stand in for each other can each look cheap.",
+            "The curve keeps the order of the first ranking, so another choice of patches may retain more.",
+        ],
+    )
+
+
+def _order(ranking: Ranking) -> IntArray:
+    return np.argsort(ranking.rank)
+
+
+def _growth_lost(ranking: Ranking) -> FloatArray:
+    """The share of the growth rate that goes with each patch. What is within the solver's accuracy counts as none."""
+    lost = 1 - ranking.growth_rate_without / ranking.growth_rate if ranking.growth_rate else 0.0 * ranking.rank
+    return np.where(lost > 1e-11, lost, 0.0)
+
+
+def _named(ranking: Ranking, places: IntArray) -> str:
+    return f"{'patch' if len(places) == 1 else 'patches'} {listed([ranking.patches[at] for at in places])}"
+
+
+def _apart(first: float, second: float) -> tuple[str, str]:
+    """Two growth rates, with enough digits to tell them from each other and from 1."""
+    values = (first, second, 1.0)
+    digits = next(
+        (d for d in range(4, 11) if len({f"{v:.{d}g}" for v in values}) == len({f"{v:.11g}" for v in values})), 11
+    )
+    return f"{first:.{digits}g}", f"{second:.{digits}g}"
+
+
+def _verdict(ranking: Ranking) -> str:
+    order, lost, total = _order(ranking), ranking.abundance_lost_without, ranking.total_abundance
+    if total == 0:
+        return (
+            "The population dies out even with every patch, so no loss costs any abundance. Its "
+            f"{ranking._growth_name} is {_apart(ranking.growth_rate, 1)[0]}, and patches are ranked by what they add."
+        )
+    if len(order) == 1:
+        return f"There is one patch, so its loss ends the population of {number(total)}."
+    vital = order[lost[order] >= total * (1 - 1e-10)]
+    if len(vital) and not _outlasted(ranking, vital):
+        which = "it" if len(vital) == 1 else "any one of them"
+        return f"The population hangs on {_named(ranking, vital)}. Losing {which} would end it."
+    top = order[lost[order] >= lost[order[0]] * (1 - 1e-9)]
+    cost = f"{number(lost[top[0]])} of {number(total)} individuals ({percent(lost[top[0]] / total)})"
+    if len(top) == len(order):
+        return f"No single loss ends the population. Losing any patch would cost {cost}."
+    which = "matters most: losing it" if len(top) == 1 else "matter most: losing any one"
+    return f"No single loss ends the population. {_capital(_named(ranking, top))} {which} would cost {cost}."
+
+
+def _outlasted(ranking: Ranking, places: IntArray) -> bool:
+    """Whether a remnant, too small to show in the total, would still grow after each of these losses."""
+    return versus_one(ranking.growth_rate_without[places].min()) > 0
+
+
+def _growth(ranking: Ranking) -> str:
+    name, lost = ranking._growth_name, _growth_lost(ranking)
+    subject = name if name == "R0" else f"the {name}"
+    if not lost.any():
+        return f"No single loss lowers {subject}." if ranking.growth_rate else ""
+    worst = np.flatnonzero(lost >= lost.max() - 1e-11)
+    before, after = _apart(ranking.growth_rate, ranking.growth_rate_without[worst[0]])
+    which = "any patch" if len(worst) == len(lost) else _any_of(ranking, worst)
+    text = f"Losing {which} would lower {subject}{' most' * (len(worst) < len(lost))}, from {before} to {after}."
+    tipping = np.array([versus_one(rate) <= 0 for rate in ranking.growth_rate_without])
+    if versus_one(ranking.growth_rate) > 0 and tipping.any():
+        text += f" The population could not recover from rarity without {_any_of(ranking, np.flatnonzero(tipping))}."
+    return text
+
+
+def _any_of(ranking: Ranking, places: IntArray) -> str:
+    return "any one of " * (len(places) > 1) + _named(ranking, places)
+
+
+def _feeders(ranking: Ranking) -> str:
+    elsewhere = ranking.abundance_lost_without - ranking.abundance
+    best = int(elsewhere.argmax())
+    if elsewhere[best] <= 1e-6 * ranking.total_abundance or (elsewhere >= elsewhere[best] * (1 - 1e-9)).sum() > 1:
+        return ""
+    return (
+        f"Patch {ranking.patches[best]} does most for the others. It holds {number(ranking.abundance[best])}, "
+        f"and {number(elsewhere[best])} more elsewhere depend on it."
+    )
+
+
+def _losses_in_turn(ranking: Ranking) -> str:
+    curve, size, tipping = ranking.curve, len(ranking.patches), ranking.losses_to_tipping_point
+    if ranking.total_abundance == 0:
+        return ""
+    half = int(np.abs(curve.patches_lost - size / 2 + 0.1).argmin())
+    text = (
+        f"Losing the least valuable {curve.patches_lost[half]:,} of the {size:,} patches would leave "
+        f"{percent(round(curve.abundance[half] / ranking.total_abundance, 9))} of the abundance."
+    )
+    if tipping == size:
+        return f"{text} The first-ranked patch would last on its own."
+    if tipping > 0:
+        return f"{text} In that order, growth reaches the tipping point with the loss of {counted(tipping, 'patch')}."
+    return text
+
+
+def _patch_table(ranking: Ranking) -> Table:
+    name, size = ranking._growth_name, len(ranking.patches)
+    return Table(
+        "patch_value",
+        "Patches",
+        [
+            Column("patch", "Patch", ranking.patches),
+            Column("rank", "Rank", ranking.rank),
+            Column("abundance", "Abundance", ranking.abundance),
+            Column("abundance_lost_without", "Abundance lost without it", ranking.abundance_lost_without),
+            Column("growth_rate_without", f"{_capital(name)} without it", ranking.growth_rate_without),
+            Column("elasticity", "Elasticity", ranking.elasticity),
+        ],
+        note="Abundance lost counts the patch's own and all that it sustains elsewhere, and it sets the rank. "
+        f"Elasticity is the patch's share of the {name}: it tells the effect of a small change, not of a whole loss.",
+        brief_rows=_order(ranking)[:_SHOWN].tolist(),
+        brief_title=f"The {_SHOWN} most valuable patches" if size > _SHOWN else "Patches, from the most valuable",
+        sorted_by="abundance_lost_without",
+    )
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _curve_table(ranking: Ranking) -> Table:
+    curve = ranking.curve
+    return Table(
+        "remaining",
+        "What remains as patches are lost",
+        [
+            Column("patches_lost", "Patches lost", curve.patches_lost),
+            Column("abundance", "Abundance", curve.abundance),
+            Column("growth_rate", _capital(ranking._growth_name), curve.growth_rate),
+        ],
+        note="Patches are lost from the last rank up, and each row is solved anew.",
+    )
+
+
+def _plots(ranking: Ranking) -> list[Plot]:
+    name = ranking._growth_name
+    panels = {
+        "Abundance lost without the patch (individuals)": ranking.abundance_lost_without,
+        f"Fall in {name} without the patch (%)": 100 * _growth_lost(ranking),
+    }
+    return [
+        Plot(
+            "patch_value",
+            "The cost of losing each patch",
+            "Each patch is coloured by what its loss alone would cost. The costliest are named.",
+            drawn_by("network.patch_map", ranking._model, panels),
+        ),
+        Plot(
+            "remaining",
+            "What remains as patches are lost",
+            "Patches are lost from the least valuable up. Where a curve is level, those being lost add little.",
+            drawn_by("rank.remaining", ranking, _capital(name)),
+        ),
+    ]
