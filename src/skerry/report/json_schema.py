@@ -38,6 +38,11 @@ def scenario_schema() -> dict[str, Any]:
         "type": "object",
         "required": ["model"],
         "properties": {"model": {"description": "Which model this is.", "enum": list(MODELS)}},
-        "oneOf": list(references.values()),
+        # A validator can place a fault only under if and then. Some editors look for keys only under anyOf.
+        "allOf": [
+            {"if": {"properties": {"model": {"const": kind}}, "required": ["model"]}, "then": reference}
+            for kind, reference in zip(MODELS, references.values(), strict=True)
+        ],
+        "anyOf": [*references.values(), {}],
         **shared,
     }

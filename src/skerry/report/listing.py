@@ -1,6 +1,7 @@
 """A table as the page shows it: text for each cell, and an exact order for each column."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from skerry.support.arrays import FloatArray, IntArray
 _LONGEST_CELL = 300  # characters
 _SHOWN_WHOLE = 100  # rows
 _FIRST_ROWS = 25  # of a longer table
+_PAPER_WIDTH = 108  # characters
+_UNWRAPPED = 22  # characters
 _BYTES_A_CELL = 10  # besides its text
 
 
@@ -19,6 +22,17 @@ class ListedColumn:
     label: str
     cells: list[str]
     ranks: list[int] | None  # each number's place among the column's, or -1 if undefined; None for text
+
+    @cached_property
+    def style(self) -> str:
+        """Its class on the page. Only "prose" is wrapped."""
+        return "number" if self.ranks else "prose" if max(map(len, self.cells)) > _UNWRAPPED else "word"
+
+    @cached_property
+    def width(self) -> int:
+        """In characters, with its margins."""
+        cells = _UNWRAPPED if self.style == "prose" else max(map(len, self.cells))
+        return max([cells, *map(len, self.label.split())]) + 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +48,13 @@ class Listing:
     @property
     def first_rows(self) -> int:
         """How many rows show at first, on paper, and without scripts."""
-        return len(self) if len(self) <= _SHOWN_WHOLE else _FIRST_ROWS
+        is_small = len(self) <= _SHOWN_WHOLE and len(self.columns) <= 30
+        return len(self) if is_small else min(len(self), _FIRST_ROWS)
+
+    @property
+    def paper_scale(self) -> float:
+        """How far the type must shrink for every column to fit across a sheet of paper."""
+        return min(1.0, _PAPER_WIDTH / sum(column.width for column in self.columns))
 
     def data(self) -> list[dict[str, Any]]:
         return [{"cells": column.cells, "ranks": column.ranks} for column in self.columns]

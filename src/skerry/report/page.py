@@ -65,6 +65,5 @@ def report_page(results: Results, images: Mapping[str, str]) -> str:
         citations=list(dict.fromkeys(each for section in sections for each in section.citations)),
         settings=settings[:_MOST_SETTINGS],
         settings_left=max(len(settings) - _MOST_SETTINGS, 0),
-        time_unit=model._scenario.time_unit,
         hashes=model._source.hashes,
     )

@@ -1,8 +1,9 @@
 """The keys of a scenario for a reader, each with its value, unit and meaning."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from skerry.models.base import Model
@@ -26,7 +27,20 @@ def settings_of(model: Model, scenario: Mapping[str, Any]) -> list[Setting]:
     checked = model._scenario
     if "simulation" in scenario:
         checked = validate(model._schema, {**model._document, "simulation": scenario["simulation"]})
-    return [setting for setting in _walk(scenario, checked, "") if setting.key not in ("model", "title")]
+    return [
+        replace(setting, unit=_in_time_unit(setting.unit, checked.time_unit))
+        for setting in _walk(scenario, checked, "")
+        if setting.key not in ("model", "title")  # the page's heading has these
+    ]
+
+
+def _in_time_unit(unit: str, time_unit: str | None) -> str:
+    """For instance "per year" for "per step", and "years" for "time"."""
+    if not time_unit:
+        return unit
+    if unit in ("time", "steps"):
+        return time_unit if time_unit.endswith("s") else f"{time_unit}s"
+    return re.sub(r"(?<=per )(unit of time|time|step)\b", lambda _: time_unit, unit)
 
 
 def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Setting]:
@@ -34,7 +48,10 @@ def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Set
     for key, value in given.items():
         name, field = fields[key]
         extra, inner = field.json_schema_extra, getattr(checked, name)
-        unit, meaning = str(extra.get("unit", "")) if isinstance(extra, dict) else "", field.description or ""
+        unit, meaning = (
+            str(extra.get("unit", "")) if isinstance(extra, dict) else "",
+            (field.description or "").replace("`", ""),
+        )
         if isinstance(inner, Table) and not isinstance(inner, Reference) and _has_own_rows(value, prefix):
             if unit:
                 yield Setting(prefix + key, "", unit, meaning)

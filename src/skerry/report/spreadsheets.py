@@ -1,6 +1,5 @@
 """Tidy CSV files in which a name stays a name."""
 
-import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -11,33 +10,36 @@ from skerry.report.content import Table
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-_CHUNK = 50_000
+_NEEDS_QUOTES = re.compile(r'[",\n\r]')
+_CHUNK = 500_000  # cells
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any) -> str:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+        text = f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
-    return None if value is None or value != value else value
+    return "" if value is None or value != value else str(value)
 
 
-def _cells(values: Any) -> list[Any]:
-    if not isinstance(values, np.ndarray):
-        return [_cell(value) for value in values]
-    if values.dtype.kind in "iuf" and not np.isnan(values).any():
-        return list(values.tolist())
-    items = values.tolist()
-    if values.dtype.kind == "U":
-        safe = {text: _cell(text) for text in set(items)}
-        return [safe[text] for text in items]
-    return [_cell(value) for value in items]
+def _cells(values: Any) -> list[str]:
+    """A tidy table repeats its labels, so each distinct value of an array is written out only once."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        distinct, places = np.unique(values, return_inverse=True)
+        write = _cell if values.dtype.kind == "b" or np.isnan(distinct[-1]) else repr
+        return np.array(list(map(write, distinct.tolist())), dtype=object)[places].tolist()
+    if isinstance(values, np.ndarray) and values.dtype.kind == "U":
+        texts = values.tolist()
+        return list(map({text: _cell(text) for text in set(texts)}.__getitem__, texts))
+    return list(map(_cell, values))
 
 
 def write_csv(table: Table, path: Path) -> None:
+    step = _CHUNK // len(table.columns) + 1
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([_cell(column.name) for column in table.columns])
-        for start in range(0, len(table), _CHUNK):
-            writer.writerows(zip(*(_cells(c.values[start : start + _CHUNK]) for c in table.columns), strict=True))
+        file.write(",".join(_cell(column.name) for column in table.columns) + "\n")
+        for start in range(0, len(table), step):
+            rows = zip(*(_cells(column.values[start : start + step]) for column in table.columns), strict=True)
+            file.write("\n".join(map(",".join, rows)) + "\n")

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import cdist
 
-from skerry.support.arrays import FloatArray
+from skerry.support.arrays import FloatArray, IntArray
 
 _PIVOTS = 16
 _REFINED = 300  # the largest component whose every pair of patches is considered
@@ -44,7 +44,7 @@ def _backbone(links: csr_array) -> csr_array:
     return csr_array(graph + csgraph.minimum_spanning_tree(weakness))
 
 
-def _disc(rank: FloatArray) -> FloatArray:
+def _disc(rank: FloatArray | IntArray) -> FloatArray:
     """Points that fill a disc evenly, as a sunflower's seeds do."""
     angle = rank * np.pi * (3 - np.sqrt(5))
     return 0.6 * np.sqrt(rank)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
@@ -85,7 +85,7 @@ def _relaxed(places: FloatArray, steps: FloatArray) -> FloatArray:
 
 def _shelved(boxes: FloatArray) -> FloatArray:
     """The corner of each box, when they are set out in rows."""
-    room = max(boxes[:, 0].max(), 1.2 * np.sqrt(boxes.prod(axis=1).sum()))
+    room = max(boxes[:, 0].max(), 1.5 * np.sqrt(boxes.prod(axis=1).sum()))
     corners, across, down, tallest = [], 0.0, 0.0, 0.0
     for width, height in boxes.tolist():
         if across + width > room + 1e-9:

@@ -29,7 +29,7 @@ def trajectories(run: Any) -> Figure:
         figure, grid = new_figure(math.ceil(count / columns), columns, height=3.2 if count <= 3 else 4.8, squeeze=False)
         for axes, name, series, ceiling in zip(grid.flat, run["patch"].values, abundance.T, capacity, strict=False):
             _against_capacity(axes, time, series, ceiling)
-            axes.set_title(short(name, 66 // columns))
+            axes.set_title(f"Patch {short(name, 12)}" if name.isdecimal() else short(name, 66 // columns))
         for axes in grid.flat[count:]:
             axes.remove()
         for axes in grid[:, 0]:

@@ -121,7 +121,7 @@ def _grid(count: int, tallness: float, patches: int) -> tuple[int, int, float, f
     stacked = tallness < 0.5 or (count == 2 and patches > 500 and tallness < 1.2)
     columns = 1 if count == 1 or stacked else 2
     rows = math.ceil(count / columns)
-    width = min(WIDTH / columns - 1.15, min(5.0, 8.0 / rows) / tallness)
+    width = min(WIDTH / columns - 1.15, min(5.0, 8.0 / rows, 2 + patches / 5) / tallness)
     return rows, columns, width, width * tallness
 
 
@@ -208,16 +208,10 @@ def _draw_patches(
     if len(shown):
         scale, colours, beyond = _colour_scale(values[shown])
         shown = _unhidden(places, shown[np.argsort(abs(values[shown]), kind="stable")])
-        edge = np.where(sizes[shown] > 4, 0.4, 0)
+        x, y = places[shown].T
+        rims = np.where(sizes[shown] > 4, 0.4, 0)
         dots = axes.scatter(
-            *places[shown].T,
-            sizes[shown] ** 2,
-            values[shown],
-            norm=scale,
-            cmap=colours,
-            ec="#333333",
-            lw=edge,
-            zorder=3,
+            x, y, sizes[shown] ** 2, values[shown], norm=scale, cmap=colours, lw=rims, ec="#333333", zorder=3
         )
         slot = axes.inset_axes((1 + 0.08 / width, 0, 0.12 / width, 1))
         bar = axes.figure.colorbar(dots, cax=slot, extend=beyond, format=FuncFormatter(tick_text))
@@ -244,7 +238,7 @@ def _colour_scale(values: FloatArray) -> tuple[Normalize, Any, str]:
         reach = max(-low, high)
         return Normalize(-reach, reach), "PuOr", "neither"
     if high > 100 * low and high > 10 * np.median(values):
-        floor = max(low, float(np.quantile(values, 0.99)) / _SPAN, high / _SPAN**2)
+        floor = max(low, float(np.quantile(values, 0.99, method="lower")) / _SPAN, high / _SPAN**2)
         return LogNorm(floor, high, clip=True), _DARK_IS_MORE, "min" if low < floor else "neither"
     return Normalize(0, high), _DARK_IS_MORE, "neither"
 

@@ -33,9 +33,9 @@ function enliven(listing) {
     body.replaceChildren();
     for (const row of rows.slice(0, limit)) {
       const line = body.appendChild(document.createElement("tr"));
-      for (const { cells, ranks } of columns) {
-        Object.assign(line.insertCell(), { textContent: cells[row], className: ranks ? "number" : "" });
-      }
+      columns.forEach(({ cells }, at) =>
+        Object.assign(line.insertCell(), { textContent: cells[row], className: headers[at].className }),
+      );
     }
     more.hidden = rows.length <= limit;
     const first = more.hidden ? "" : `The first ${limit.toLocaleString("en")} of `;

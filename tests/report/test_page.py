@@ -1,0 +1,115 @@
+import html
+import json
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import skerry
+from skerry.cli.example import shipped
+from skerry.report.content import Column, Plot, Table
+from skerry.report.figures import network
+from skerry.report.figures.style import new_figure
+from skerry.report.images import save_figures
+from skerry.report.listing import listing
+from skerry.report.settings import settings_of
+
+
+def page_of(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_verdict_comes_first_and_the_citations_last(many_folder):
+    page = page_of(many_folder)
+    order = ["verdict", "figures", "tables", "warnings", "assumptions", "inputs", "citations"]
+    assert re.findall(r'<section id="(\w+)"', page) == order
+    stored = json.loads((many_folder / "results.json").read_text())
+    for sentence in (stored["verdict"], *stored["warnings"]):
+        assert sentence in html.unescape(page)
+
+
+def test_thousands_of_reefs_fit_whole_in_five_megabytes(many_folder):
+    assert (many_folder / "report.html").stat().st_size < 5_000_000
+    assert len(set(re.findall(r'"Récif \d+"', page_of(many_folder)))) == 3776
+
+
+def test_figures_are_saved_with_names_as_text(awkward_folder):
+    files = json.loads((awkward_folder / "results.json").read_text())["files"]
+    assert {"report.html", "figures/map.png", "figures/map.svg", "figures/trajectories.svg"} <= set(files)
+    assert Image.open(awkward_folder / "figures/map.png").size[0] == 2160
+    texts = set(ElementTree.parse(awkward_folder / "figures/map.svg").getroot().itertext())
+    assert {"<b>", "=1+1", "$x$", "_hidden", "Île", "珊瑚礁", r"$\frac{$"} <= texts
+
+
+def test_a_figure_that_fails_loses_nothing_else(awkward, tmp_path, monkeypatch):
+    monkeypatch.setattr(network, "patch_map", lambda *_: 1 / 0)
+    with pytest.warns(skerry.SkerryWarning, match="could not be drawn"):
+        skerry.save(awkward.analyze(), tmp_path, simulation=awkward.simulate(3))
+    stored = json.loads((tmp_path / "results.json").read_text())
+    assert '"map" could not be drawn (ZeroDivisionError' in " ".join(stored["warnings"])
+    assert "ZeroDivisionError" in page_of(tmp_path)
+    assert len(pd.read_csv(tmp_path / "patches.csv")) == 10
+    assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == ["trajectories.png", "trajectories.svg"]
+
+
+def test_heavy_figures_are_kept_within_the_page(tmp_path):
+    def noise():
+        figure, axes = new_figure(height=7)
+        axes.imshow(np.random.default_rng(0).random((1200, 1200)), interpolation="none")
+        return figure
+
+    images = save_figures([Plot("noise", "", "", noise)], tmp_path)
+    assert (tmp_path / "noise.svg").stat().st_size > 2_500_000 > len(images["noise"])
+
+
+def test_a_long_table_is_thinned_but_keeps_its_extremes():
+    values = np.random.default_rng(3).permutation(100_000)
+    table = Table("t", "T", [Column("name", "Name", [f"p{n}" for n in values]), Column("value", "Value", values)])
+    listed = listing(table, 200_000)
+    assert 1000 < len(listed) < 100_000
+    assert len(json.dumps(listed.data())) < 200_000
+    assert {f"p{n}" for n in (*range(100), *range(99_900, 100_000))} <= set(listed.columns[0].cells)
+
+
+def test_numbers_that_print_alike_still_sort_apart():
+    table = Table("t", "T", [Column("v", "V", [1.00002, None, 1.00001, np.inf, np.nan, -1])], sorted_by="v")
+    (column,) = listing(table, 10_000).columns
+    assert column.cells == ["inf", "1", "1", "-1", "n/a", "n/a"]
+    assert column.ranks == [3, 2, 1, 0, -1, -1]
+
+
+def test_inputs_carry_their_units():
+    model = skerry.load(shipped()["reefs"])
+    scenario = {**model._document, "simulation": {"duration": 7}}
+    found = {setting.key: (setting.value, setting.unit) for setting in settings_of(model, scenario)}
+    assert found["patches.capacity"] == ('{ column = "area_ha", scale = 120 }', "individuals")
+    assert found["patches.fecundity"] == ("1.1", "per adult per year")
+    assert found["simulation.duration"] == ("7", "years")
+
+
+def test_long_inputs_are_summarized(many_folder):
+    assert "3,776 numbers from 0 to 3,775" in page_of(many_folder)
+
+
+def test_a_record_shows_itself_in_a_notebook(awkward):
+    analysis = awkward.analyze()
+    shown = analysis._repr_html_()
+    assert analysis.verdict in html.unescape(shown)
+    assert '<img src="data:image/png;base64,' in shown
+    assert "<table>" in shown
+    assert "<i>" not in shown
+    assert "mathjax_ignore" in shown
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_every_figure_of_a_shipped_example_is_drawn(name, cli):
+    result = cli("run", shipped()[name], "-o", "out")
+    assert result.exit_code == 0, result.stderr
+    assert "could not be drawn" not in result.stderr
+    page = page_of(Path("out"))
+    assert page.count("<figure>") == page.count("<img") == len(list(Path("out/figures").glob("*.svg"))) > 0
+    assert len(page.encode()) < 5_000_000
