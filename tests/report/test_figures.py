@@ -91,7 +91,7 @@ def test_the_date_line_does_not_split_a_map():
     figure = map_of(model, [1, 2, 3])
     assert np.ptp(layer(figure, PathCollection).get_offsets()[:, 0]) == pytest.approx(4)
     assert figure.axes[0].get_aspect() == pytest.approx(2)
-    assert {"179°E", "180°", "179°W"} <= written(figure)
+    assert {"178°E", "180°", "178°W"} <= written(figure)
 
 
 def test_zero_and_undefined_are_told_apart_from_small():
