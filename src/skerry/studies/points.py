@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from skerry.models.base import Model
 from skerry.models.changes import changed
 from skerry.models.records import Digest, State
-from skerry.support.errors import InputError, SkerryError, collecting
+from skerry.support.errors import InputError, SkerryError, collecting, warn
 from skerry.support.workers import using_workers
 
 _CYCLES = 60  # periods simulated to measure a cycle
@@ -100,7 +100,11 @@ def _cycle_range(model: Model, digest: Digest) -> dict[str, float]:
     turning = [abs(root.imag) for root in roots if root.imag]
     if not turning or any(state.stability == "stable" for state in digest.states):
         return {}
-    run = model.simulate(_CYCLES * 2 * math.pi / turning[-1], samples=_CYCLES * _SAMPLES_PER_CYCLE + 1)
+    try:
+        run = model.simulate(_CYCLES * 2 * math.pi / turning[-1], samples=_CYCLES * _SAMPLES_PER_CYCLE + 1)
+    except SkerryError as error:  # the scenario did not ask for this run, so the point stands without it
+        warn(f"The range of the cycle could not be found. {error}")
+        return {}
     return {name: value for name, value in model._run_measures(run).items() if name in ("late_low", "late_high")}
 
 
@@ -109,7 +113,7 @@ def _diagnosis(error: Exception) -> tuple[str, str]:
         return "It ran out of memory.", "machine"
     if isinstance(error, SkerryError):
         return " ".join(str(error).split()), "input" if isinstance(error, InputError) else "computation"
-    return f"{type(error).__name__}: {error}", "computation"
+    return f"{type(error).__name__}: {error}", "machine" if isinstance(error, ImportError | OSError) else "computation"
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import os
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeAlias
 
 from skerry.models.base import Model
@@ -112,7 +112,8 @@ class Runner:
             self.close()
         finally:
             for future in under_way:
-                future.cancel()
+                with suppress(Exception):  # the cluster may be gone
+                    future.cancel()
 
     def _batch(self, pending: deque[Task], capacity: int) -> list[Task]:
         """Enough tasks to outweigh the cost of sending them, and few enough to keep every worker busy."""

@@ -25,6 +25,7 @@ def bifurcation(sweep: Sweep) -> Figure:
         key |= _draw_cycles(axes, sweep)
     for threshold in sweep.thresholds or ():
         name = "Hopf point" if threshold.kind == "hopf" else threshold.kind
+        axes.axvline(threshold.value, color=GREY, linewidth=0.4, zorder=0)
         height = threshold.level if threshold.level is not None else 0.0
         options = {"color": "black", "markerfacecolor": "white", "zorder": 5, "clip_on": False}
         (key[name],) = axes.plot(threshold.value, height, _MARKS[threshold.kind], **options)
@@ -87,8 +88,11 @@ def results(sweep: Sweep) -> Figure:
     names, axis = shown_results(sweep, 6), sweep.vary[0]
     figure, grid = panels(len(names))
     values, key = _in_order(sweep, axis.key), {}
+    breaks = np.searchsorted(values, [each.value for each in sweep.thresholds or ()])  # a result may jump there
     for axes, name in zip(grid, names, strict=True):
-        axes.plot(values, _in_order(sweep, name), marker="o" if len(values) <= 60 else "", markersize=3)
+        heights = _in_order(sweep, name)
+        axes.plot(values, heights, ":", color=COLOURS[0], linewidth=1, marker="o" * (len(values) <= 60), markersize=3)
+        axes.plot(*(np.insert(each.astype(float), breaks, np.nan) for each in (values, heights)), color=COLOURS[0])
         if f"{name}_low" in sweep.points and f"{name}_high" in sweep.points:
             axes.fill_between(values, _in_order(sweep, f"{name}_low"), _in_order(sweep, f"{name}_high"), **_BAND)
         for threshold in sweep.thresholds or ():

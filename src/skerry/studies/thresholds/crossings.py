@@ -60,7 +60,8 @@ class Crossings:
         line = self._line
         low, high = self._solve(signal, bracket)
         if line.axis.whole:
-            self._report(signal, high, (low, high))
+            on = [value for value in (low, high) if (reading := read(line, signal, value)) and reading.sign == 0]
+            self._report(signal, on[0] if on else high, self._zone(signal, on[0]) if on else (low, high))
         elif line.is_narrow((low, high), CLEARANCE):
             value = self._interpolate(signal, low, high)
             self._report(signal, value, self._zone(signal, value))
@@ -158,7 +159,9 @@ def _straddle(before: Reading | None, here: Reading | None, after: Reading | Non
     if before and after and _opposed(before, after):
         return True
     sides = [abs(each.value) for each in (before, after) if each]
-    return bool(here and sides) and here is not None and abs(here.value) <= 3 * _EXACT < max(sides) / 10
+    if here is None or not sides or (len(sides) == 2 and min(sides) > _EXACT):
+        return False
+    return max(abs(here.value), _EXACT) < max(sides) / 30
 
 
 def _jumps(near: list[Reading | None], wide: list[Reading | None]) -> bool:
