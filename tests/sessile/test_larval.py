@@ -44,7 +44,7 @@ def test_the_network_state_is_the_limit_of_plain_iteration(seed):
     uptake, output, footprint = random.uniform(0.5, 6, (3, 8))
     larvae = np.full(8, 1e6)
     before = np.zeros(8)
-    while np.abs(larvae - before).max() > 1e-14 * max(larvae.max(), 0.01):
+    while np.abs(larvae - before).max() > 5e-16 * max(larvae.max(), 0.01):
         free = 1 / (1 + footprint * larvae)
         before, larvae = larvae, links.T @ (output * uptake * free * larvae) / (2 + uptake * free)
     found = network_larvae(csr_array(links), uptake, output, footprint, 2.0)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from skerry.models.sessile import kernel
 from skerry.models.sessile.community import Community
-from skerry.numerics import refactoring
+from skerry.numerics import repeated
 from skerry.numerics.rodas import STAGES
 from skerry.support import limits, progress
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
@@ -25,8 +25,10 @@ class Integrator:
     def __init__(self, community: Community) -> None:
         self.community = community
         graph = csr_array((1, 1)) if community.pooled else sum(community.links[1:], community.links[0])
-        self._position, pattern = refactoring.plan(graph, len(community))
-        self.system = _system(community, self._position, pattern)
+        entries = (graph.nnz + graph.shape[0]) * len(community) ** 2
+        limits.check(entries, limits.LINKS, "entries in the Jacobian", "simulation", "Simulate fewer species.")
+        self._position, plan = repeated.plan(csr_array(graph.T), len(community), STAGES)
+        self.system = _system(community, self._position, plan)
 
     def pack(self, adults: FloatArray, larvae: FloatArray) -> FloatArray:
         """Flat states from arrays that are [start, species, place]."""
@@ -40,8 +42,8 @@ class Integrator:
 
     def new_work(self) -> kernel.Work:
         adults, larvae = self.community.size.size, self.community.larval_mortality.size
-        size, entries = adults + larvae, len(self.system.pattern.columns)
-        lengths = [size, size, STAGES * size, adults, adults, adults, adults, entries, larvae, len(self.community)]
+        size, entries = adults + larvae, [len(each.columns) for each in self.system.plan[:2]]
+        lengths = [size, size, STAGES * size, *[adults] * 4, *entries, larvae, larvae, len(self.community)]
         # One block with margins, so that two threads never write to the same cache line.
         state, trial, stages, *rest = np.split(np.zeros(sum(lengths) + 64), np.cumsum([32, *lengths]))[1:-1]
         return kernel.Work(state, trial, stages.reshape(STAGES, size), *rest)
@@ -88,7 +90,7 @@ class Integrator:
         return filling + community.larval_loss(community.area).max() + community.mortality.max()
 
 
-def _system(community: Community, position: IntArray, pattern: refactoring.Pattern) -> kernel.System:
+def _system(community: Community, position: IntArray, plan: repeated.Plan) -> kernel.System:
     count, patches = community.size.shape
     first_larva = np.repeat(position[community.pool_of] * count, count)  # by adult: the first of its pool
     source = first_larva + np.tile(np.arange(count), patches)
@@ -108,12 +110,12 @@ def _system(community: Community, position: IntArray, pattern: refactoring.Patte
         mortality=community.mortality.T.flatten(),
         settlement=community.settlement.T.flatten(),
         source=indices(source),
-        own_place=indices(refactoring.places(pattern, source, first_larva)),
+        own_place=indices(plan.matrix.places(source, first_larva)),
         larval_mortality=community.larval_mortality.T[np.argsort(position)].flatten(),
         release_starts=indices(release.indptr),
         release_adult=indices(release.indices),
         release_rate=release.data,
-        release_place=indices(refactoring.places(pattern, release_row, first_larva[release.indices])),
+        release_place=indices(plan.matrix.places(release_row, first_larva[release.indices])),
         release_patch=indices(release.indices // count * count),
-        pattern=pattern,
+        plan=plan,
     )

@@ -2,22 +2,22 @@
 
 A state is flat: adults by patch and species, then larvae by pool and species. Within a patch the
 adults' Jacobian is diagonal plus rank one, so they are eliminated by formula, and only the larvae's
-equations are factored. Nothing here allocates, so reference counting is turned off.
+equations form a matrix. Nothing here allocates, so reference counting is turned off.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skerry.numerics import refactoring
+from skerry.numerics import repeated
 from skerry.numerics.jit import compiled
+from skerry.numerics.repeated import inlined
 from skerry.numerics.rodas import ARGUMENT, COUPLING, DENSE, GAMMA, STAGES
 from skerry.support.arrays import FloatArray, IntArray
 
 LOST = 1e-100  # a species that falls to this share of its peak is set to 0
 _FLOOR = 1e-6  # errors are relative down to this share of a species' most numerous adults, or larvae
-
-_part = compiled(forceinline=True, _nrt=False, fastmath={"contract"})
+_SOLVED = 1e-4  # the error that iteration may leave in a linear system, as a share of the tolerance
 
 
 class System(NamedTuple):
@@ -34,7 +34,7 @@ class System(NamedTuple):
     release_rate: FloatArray
     release_place: IntArray  # where in the larvae's matrix that row meets the adult's pool
     release_patch: IntArray  # the first adult in the adult's patch
-    pattern: refactoring.Pattern
+    plan: repeated.Plan
 
 
 class Work(NamedTuple):
@@ -46,11 +46,13 @@ class Work(NamedTuple):
     pressure: FloatArray  # c L
     share: FloatArray  # the occupied area that a unit added to this adult's equation ends up as
     matrix: FloatArray
+    factors: FloatArray
     row: FloatArray
+    allowed: FloatArray
     peak: FloatArray  # by species
 
 
-@_part
+@inlined
 def derivative(system: System, state: FloatArray, change: FloatArray) -> None:
     count, adults = system.species, len(system.size)
     larvae, larval_change = state[adults:], change[adults:]
@@ -70,14 +72,14 @@ def derivative(system: System, state: FloatArray, change: FloatArray) -> None:
             larval_change[system.source[adult]] -= settlers
 
 
-@_part
-def factor(system: System, work: Work, shift: float) -> None:
+@inlined
+def assemble(system: System, work: Work, shift: float) -> None:
     """Prepare to solve (shift - J) x = b, with J the Jacobian at `work.state`."""
     count, larvae, matrix = system.species, work.state[len(system.size) :], work.matrix
     for at in range(len(matrix)):
         matrix[at] = 0.0
     for pool in range(len(larvae)):
-        matrix[system.pattern.diagonal[pool]] = shift + system.larval_mortality[pool]
+        matrix[system.plan.matrix.diagonal[pool]] = shift + system.larval_mortality[pool]
     for patch in range(len(system.area)):
         first, last = np.uint32(patch * count), np.uint32(patch * count + count)
         free, damping = system.area[patch], 1.0
@@ -90,7 +92,7 @@ def factor(system: System, work: Work, shift: float) -> None:
             work.settling[adult] = system.settlement[adult] * free
             work.share[adult] = system.size[adult] * work.ease[adult] / damping
         for adult in range(first, last):
-            matrix[system.pattern.diagonal[system.source[adult]]] += work.settling[adult]
+            matrix[system.plan.matrix.diagonal[system.source[adult]]] += work.settling[adult]
             for other in range(first, last):
                 taken = work.pressure[adult] * work.share[other] * work.settling[other]
                 matrix[system.own_place[adult] + other - first] -= taken
@@ -100,12 +102,32 @@ def factor(system: System, work: Work, shift: float) -> None:
         matrix[place + adult - first] -= rate * work.settling[adult]
         for other in range(first, np.uint32(first + count)):
             matrix[place + other - first] += rate * work.pressure[adult] * work.share[other] * work.settling[other]
-    refactoring.factor(system.pattern, matrix, work.row)
 
 
-@_part
-def solve(system: System, work: Work, side: FloatArray) -> None:
-    """Overwrite b with x: solve for the adults with the larvae held still, then for the larvae, and correct."""
+@inlined
+def _iterate(system: System, work: Work, side: FloatArray, tolerance: float) -> bool:
+    """Try to solve the larvae's equations without factoring them."""
+    larvae = work.state[len(system.size) :]
+    for species in range(system.species):
+        most = 0.0
+        for pool in range(species, len(side), system.species):
+            work.allowed[pool] = larvae[pool] + abs(side[pool] / work.matrix[system.plan.matrix.diagonal[pool]])
+            most = max(most, work.allowed[pool])
+        for pool in range(species, len(side), system.species):
+            work.allowed[pool] = _SOLVED * tolerance * max(work.allowed[pool], _FLOOR * most)
+    if not repeated.sweep(system.plan, work.matrix, side, work.row, work.allowed):
+        return False
+    for pool in range(len(side)):
+        side[pool] = work.row[pool]
+    return True
+
+
+@inlined
+def solve(system: System, work: Work, side: FloatArray, tolerance: float, factored: bool) -> bool:
+    """Overwrite b with x, and say whether the matrix is now factored.
+
+    The adults are solved for with the larvae held still, then the larvae, and then the adults are corrected.
+    """
     count, larvae = system.species, side[len(system.size) :]
     for patch in range(len(system.area)):
         first, last = np.uint32(patch * count), np.uint32(patch * count + count)
@@ -120,7 +142,11 @@ def solve(system: System, work: Work, side: FloatArray) -> None:
         for at in range(system.release_starts[pool], system.release_starts[pool + 1]):
             total += system.release_rate[at] * side[system.release_adult[at]]
         larvae[pool] = total
-    refactoring.solve(system.pattern, work.matrix, larvae)
+    if not factored and not (system.plan.sweeps > 0 and _iterate(system, work, larvae, tolerance)):
+        repeated.factor(system.plan, work.matrix, work.factors, work.row)
+        factored = True
+    if factored:
+        repeated.substitute(system.plan, work.factors, larvae)
     for patch in range(len(system.area)):
         first, last = np.uint32(patch * count), np.uint32(patch * count + count)
         occupied = 0.0
@@ -129,13 +155,15 @@ def solve(system: System, work: Work, side: FloatArray) -> None:
         for adult in range(first, last):
             settlers = work.settling[adult] * larvae[system.source[adult]]
             side[adult] += work.ease[adult] * (settlers - work.pressure[adult] * occupied)
+    return factored
 
 
-@_part
-def _attempt(system: System, work: Work, step: float) -> None:
+@inlined
+def _attempt(system: System, work: Work, step: float, tolerance: float) -> None:
     """Put the state one step on into `work.trial`."""
     state, trial, stages = work.state, work.trial, work.stages
-    factor(system, work, 1 / (GAMMA * step))
+    assemble(system, work, 1 / (GAMMA * step))
+    factored = False
     for stage in range(STAGES):
         for at in range(len(state)):
             value = state[at]
@@ -147,29 +175,31 @@ def _attempt(system: System, work: Work, step: float) -> None:
             weight = COUPLING[stage, earlier] / step
             for at in range(len(state)):
                 stages[stage, at] += weight * stages[earlier, at]
-        solve(system, work, stages[stage])
+        factored = solve(system, work, stages[stage], tolerance, factored)
     for at in range(len(state)):
         trial[at] += stages[STAGES - 1, at]
 
 
-@_part
+@inlined
 def _error(system: System, work: Work) -> float:
-    """The greatest relative error. A species is judged by its own numbers, so a rare invader is followed exactly."""
+    """The root-mean-square relative error of the worst species and stage, so that a rare invader counts in full."""
     count, adults, worst = system.species, len(system.size), 0.0
     for kind in range(2 * count):
         first, last = (kind, adults) if kind < count else (adults + kind - count, len(work.state))
         most = 1e-290
         for at in range(first, last, count):
             most = max(most, work.state[at], work.trial[at])
+        squares, terms = 0.0, 0
         for at in range(first, last, count):
-            error = abs(work.stages[STAGES - 1, at]) / max(work.state[at], work.trial[at], _FLOOR * most)
-            if not error + abs(work.trial[at]) < np.inf:
-                return np.inf
-            worst = max(worst, error)
-    return worst
+            squares += (work.stages[STAGES - 1, at] / max(work.state[at], work.trial[at], _FLOOR * most)) ** 2
+            terms += 1
+        if not squares + most < np.inf:
+            return np.inf
+        worst = max(worst, squares / terms)
+    return np.sqrt(worst)
 
 
-@_part
+@inlined
 def _confine(system: System, state: FloatArray) -> None:
     """Undo any error that made a number negative or a patch over-full."""
     for at in range(len(state)):
@@ -184,7 +214,7 @@ def _confine(system: System, state: FloatArray) -> None:
                 state[adult] *= system.area[patch] / occupied * (1 - 1e-15)
 
 
-@_part
+@inlined
 def _drop_lost(system: System, work: Work) -> None:
     for species in range(system.species):
         total = 0.0
@@ -196,7 +226,7 @@ def _drop_lost(system: System, work: Work) -> None:
                 work.state[at] = 0.0
 
 
-@_part
+@inlined
 def _interpolate(work: Work, share: float, into: FloatArray) -> None:
     for at in range(len(into)):
         bend = 0.0
@@ -205,7 +235,7 @@ def _interpolate(work: Work, share: float, into: FloatArray) -> None:
         into[at] = (1 - share) * work.state[at] + share * (work.trial[at] + (1 - share) * bend)
 
 
-@compiled(_nrt=False, fastmath={"contract"})
+@compiled(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
 def integrate(
     system: System,
     work: Work,
@@ -230,7 +260,7 @@ def integrate(
                 break
             last = time + 1.01 * step >= times[-1]
             step = times[-1] - time if last else step
-            _attempt(system, work, step)
+            _attempt(system, work, step, tolerance)
             error = _error(system, work) / tolerance
             if error <= 1:
                 end = times[-1] if last else time + step
