@@ -95,6 +95,10 @@ def test_long_inputs_are_summarized(many_folder):
     assert "3,776 numbers from 0 to 3,775" in page_of(many_folder)
 
 
+def test_a_study_cites_its_model(awkward, tmp_path):
+    assert "Eager, E. A." in page_of(skerry.save(skerry.rank(awkward), tmp_path))
+
+
 def test_a_record_shows_itself_in_a_notebook(awkward):
     analysis = awkward.analyze()
     shown = analysis._repr_html_()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from skerry.report.document import Results
 from skerry.report.listing import listing
+from skerry.report.sections import citations_of
 from skerry.report.settings import settings_of
 from skerry.support.version import VERSION
 from skerry.support.words import counted
@@ -62,7 +63,7 @@ def report_page(results: Results, images: Mapping[str, str]) -> str:
         listings=listings,
         warnings=results.warnings,
         assumptions=list(dict.fromkeys(each for section in sections for each in section.assumptions)),
-        citations=list(dict.fromkeys(each for section in sections for each in section.citations)),
+        citations=list(dict.fromkeys([*citations_of(model._kind), *(each for s in sections for each in s.citations)])),
         settings=settings[:_MOST_SETTINGS],
         settings_left=max(len(settings) - _MOST_SETTINGS, 0),
         hashes=model._source.hashes,

@@ -1,5 +1,6 @@
 """Finding the view that describes a result."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -19,3 +20,8 @@ def section_of(result: Any) -> Section:
     else:
         raise InputError(f"Expected the result of analyze(), simulate() or a study, not a {type(result).__name__}.")
     return section
+
+
+def citations_of(kind: str) -> Sequence[str]:
+    """The papers behind a model, which a study of it must cite as well."""
+    return getattr(import_module(f"skerry.report.views.{kind}"), "CITATIONS", ())

@@ -28,13 +28,13 @@ def settings_of(model: Model, scenario: Mapping[str, Any]) -> list[Setting]:
     if "simulation" in scenario:
         checked = validate(model._schema, {**model._document, "simulation": scenario["simulation"]})
     return [
-        replace(setting, unit=_in_time_unit(setting.unit, checked.time_unit))
+        replace(setting, unit=in_time_unit(setting.unit, checked.time_unit))
         for setting in _walk(scenario, checked, "")
         if setting.key not in ("model", "title")  # the page's heading has these
     ]
 
 
-def _in_time_unit(unit: str, time_unit: str | None) -> str:
+def in_time_unit(unit: str, time_unit: str | None) -> str:
     """For instance "per year" for "per step", and "years" for "time"."""
     if not time_unit:
         return unit

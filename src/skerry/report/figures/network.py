@@ -29,7 +29,7 @@ _MOST_LINKS = 1500
 _MOST_DOTS = 20_000
 _SPAN = 1e6  # how far a logarithmic scale reaches below the largest values
 _LINK_COLOUR = "#7b8794"
-_DARK_IS_MORE = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.96, 0, 256)))
+_DARK_IS_MORE = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.04, 1, 256)))  # without the palest yellow
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from skerry.support.words import printable
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999933")
 GREY = "#8a8a8a"
-SEQUENTIAL = "viridis"
+SEQUENTIAL = "viridis_r"  # darker is more
 WIDTH = 7.2  # inches
 
 _STYLE: dict[Any, Any] = {

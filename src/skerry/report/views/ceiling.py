@@ -9,9 +9,9 @@ from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_t
 from skerry.support.arrays import FloatArray
 from skerry.support.words import counted, listed, number, percent
 
-_CITATION = (
+CITATIONS = (
     "Eager, E. A., Hebert, M., Hellwig, E., Hernandez, F., Rebarber, R., Tenhumberg, B. and Wigianto, B. (2013). "
-    "Global attracting equilibria for coupled systems with ceiling density dependence."
+    "Global attracting equilibria for coupled systems with ceiling density dependence.",
 )
 _CASES = {
     1: "both patches empty",
@@ -39,7 +39,7 @@ def describe(analysis: CeilingAnalysis) -> Section:
         [_patch_table(analysis), _group_table(analysis)],
         [_map(analysis), *_habitat_map(analysis)],
         assumptions=assumptions,
-        citations=[_CITATION],
+        citations=CITATIONS,
     )
 
 
