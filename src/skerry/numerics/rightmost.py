@@ -10,6 +10,8 @@ from skerry.support.arrays import ComplexArray
 
 NEUTRAL = 1e-10  # a real part this small, relative to the rate, is zero
 _TIE = 1e-8  # roots this near, relative to their size or the rate, are not told apart
+_WORK = 3e7  # for all counts, in the units of `Entire.cost`; the one that settles the sign may take more
+_KEEN = 16  # Newton steps that every start gets
 _COUNTS = 40
 _PATIENCE = 3  # counts that may be given up on
 
@@ -37,7 +39,7 @@ def rightmost_roots(factors: Sequence[Entire], wanted: int = 1) -> Rightmost:
     search = _Search(factors)
     line = search.confirm_several(wanted)
     if line is not None:
-        return Rightmost(search.roots[search.roots.real > line], line, search.rate, True)
+        return Rightmost(search.roots[:wanted], line, search.rate, True)
     line, leads = search.confirm_first()
     return Rightmost(search.roots[:wanted], line, search.rate, leads)
 
@@ -53,71 +55,75 @@ def merged(parts: Sequence[Rightmost], wanted: int) -> Rightmost:
 
 class _Search:
     def __init__(self, factors: Sequence[Entire]) -> None:
-        self.factors, self.rate = factors, min(factor.rate for factor in factors)
-        self.known = [_distinct(_newton(factor, _seeds(factor)), self.rate) for factor in factors]
+        self.factors, self.rate, self.work = factors, min(factor.rate for factor in factors), _WORK
+        self.known = [self._find(factor, np.empty(0, dtype=complex), _seeds(factor)) for factor in factors]
 
     @property
     def roots(self) -> ComplexArray:
         return _distinct(np.concatenate(self.known), self.rate)
 
+    def _find(self, factor: Entire, known: ComplexArray, starts: ComplexArray) -> ComplexArray:
+        known = _distinct(np.concatenate([known, _newton(factor, starts)]), self.rate)
+        if factor.degree > 2 and len(known):
+            known = _distinct(np.concatenate([known, _newton(factor, _edge_of_cluster(factor, known[0]))]), self.rate)
+        return known
+
     def confirm_several(self, wanted: int) -> float | None:
         """A line left of the leading roots, such that the count to its right is just what has been found."""
         for _ in range(4):
-            real = self.roots.real
-            gaps = np.flatnonzero(-np.diff(real[: wanted + 1], append=-np.inf)[:wanted] > 1e-4 * self.rate)
+            real = np.append(self.roots.real, -np.inf)[: wanted + 1]
+            gaps = np.flatnonzero(real[:-1] - real[1:] > 1e-4 * self.rate)
             if len(gaps) == 0:
                 return None
-            last = gaps[-1]
-            line = float(
-                max(real[last : last + 2].mean() if last + 1 < len(real) else -np.inf, real[last] - self.rate / 7)
-            )
-            before = sum(map(len, self.known))
-            missing = self._missing(line, effort=0.01 if len(self.factors) == 1 else 0.002)
+            last, before = gaps[-1], sum(map(len, self.known))
+            line = float(max((real[last] + real[last + 1]) / 2, real[last] - self.rate / 7))
+            missing = self._missing(line, _WORK / 200)
             if missing == 0:
                 return line
             if missing is None or sum(map(len, self.known)) == before:
                 if last == 0:
                     return None
-                wanted = last // 2 or 1
+                wanted = (last + 1) // 2
         return None
 
     def confirm_first(self) -> tuple[float, bool]:
         """A line with no root to its right, and whether it touches the first root. It closes in by bisection."""
         low, high, failures = -np.inf, np.inf, 0
+        axis = -3 * NEUTRAL * self.rate
         for _ in range(_COUNTS):
             roots = self.roots
             touching = roots[0].real + _TIE * max(abs(roots[0]), self.rate) if len(roots) else -np.inf
             if high <= touching:
                 return high, True
-            if touching > low:
+            if touching > low and not (failures and np.isinf(high) and touching < axis):
                 line = touching
-            elif np.isfinite(low + high):
-                line = (low + high) / 2
-            elif np.isfinite(high):
-                line = high - max(abs(high), self.rate / 4)
+            elif np.isinf(high):
+                line = axis if low < axis else low + max(low, self.rate / 4)
             else:
-                line = -3 * NEUTRAL * self.rate if low < -3 * NEUTRAL * self.rate else low + max(low, self.rate / 4)
-            missing = self._missing(line, effort=1.0 if failures == 0 or np.isinf(high) else 0.3)
+                line = (low + high) / 2 if np.isfinite(low) else high - max(abs(high), self.rate / 4)
+            if line != axis and (failures >= _PATIENCE or line < -1e6 * self.rate):
+                break
+            missing = self._missing(line, 4 * _WORK if line == axis else self.work / (1 + 4 * failures))
             low, high = (low, line) if missing == 0 else (line, high)
             failures += missing is None
-            if failures >= _PATIENCE or line < -1e6 * self.rate:
-                break
         return high, False
 
-    def _missing(self, line: float, effort: float) -> int | None:
+    def _missing(self, line: float, work: float) -> int | None:
         """How many roots right of the line were unknown. Any sign of them is followed up."""
-        total = 0
+        total, spent = 0, 0.0
         for at, factor in enumerate(self.factors):
             known = self.known[at]
-            count = count_roots(factor, line, known, effort)
+            count = count_roots(factor, line, known, work - spent)
             if count is None:
+                self.work -= min(work, self.work) / 2
                 return None
+            spent += count.work
             missing = count.roots - _weight(factor, known[known.real > line], self.rate)
             if missing or len(known) == 0:
-                guesses = count.guesses[:24]
-                found = _newton(factor, np.concatenate([guesses, guesses[:4] + 0.05j * self.rate]))
-                self.known[at] = _distinct(np.concatenate([known, found]), self.rate)
+                starts = np.concatenate([count.guesses, count.guesses[:2] + 0.05j * self.rate])
+                self.known[at] = self._find(factor, known, starts)
             total += abs(missing)
+        self.work -= min(spent, self.work)
         return total
 
 
@@ -128,12 +134,34 @@ def _seeds(function: Entire) -> ComplexArray:
     return np.concatenate([1j * low, 1j * fine, top * np.array([0.5, 0.25 + 0.25j, 0.5j, 0.25j])])
 
 
+def _edge_of_cluster(function: Entire, z: complex) -> ComplexArray:
+    """Guesses at the rightmost roots of the cluster about z, from the eigenvalues of the linearised matrix."""
+    from scipy.linalg import eigvals
+
+    guesses, trust = np.empty(0, dtype=complex), function.spacing(min(z.real, 0.0)) / 3
+    for _ in range(10):
+        pencil = function.pencil(z)
+        if pencil is None or not np.isfinite(pencil).all():
+            break
+        with np.errstate(all="ignore"):
+            steps = eigvals(pencil[0], -pencil[1], check_finite=False)
+        steps = steps[np.abs(steps) < trust]
+        if len(steps) == 0:
+            break
+        guesses = z + steps[np.argsort(-steps.real)[:7]]
+        if abs(guesses[0] - z) < 1e-4 * trust:
+            break
+        z = guesses[0]
+    return guesses
+
+
 def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
     """The roots that the starts lead to. The step is multiplied where its shrinking shows a multiple root."""
     z, rate, found = starts.copy(), function.rate, [np.empty(0, dtype=complex)]
     moved, ratio = np.zeros_like(z), np.zeros_like(z)
+    attempts = 70 if function.degree < 10 else 30
     with np.errstate(all="ignore"):
-        for attempt in range(70):
+        for attempt in range(attempts if len(z) else 0):
             logs, slopes = function(z)
             before, ratio = ratio, np.where(logs.real == -np.inf, 0, 1 / slopes)
             multiplicity = np.nan_to_num((moved / (ratio - before)).real).round().clip(1, function.degree)
@@ -142,11 +170,11 @@ def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
             size = np.abs(moved) / scale
             moved /= np.maximum(2 * size, 1)
             z = z + moved
-            done = size < (1e-12 if attempt < 69 else 1e-7)
+            done = size < (1e-12 if attempt < attempts - 1 else 1e-7)
             found.append(z[done])
             going = ~done & np.isfinite(z)
-            if attempt >= 12 and len(best := np.concatenate(found)) >= 8:  # those far to the left no longer matter
-                going &= z.real > np.sort(best.real)[-8] - rate
+            if attempt >= _KEEN and len(best := np.concatenate(found)):  # stragglers matter only if they may lead
+                going &= z.real > best.real.max() - rate / 20
             z, moved, ratio = z[going], moved[going], ratio[going]
             if len(z) == 0:
                 break

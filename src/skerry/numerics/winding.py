@@ -5,10 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from skerry.support.arrays import ComplexArray, FloatArray
+from skerry.support.arrays import BoolArray, ComplexArray, FloatArray
 
 _EVEN_STEPS = 20_000  # on the line; past these the steps grow, and refinement alone keeps them short enough
-_MOST_WORK = 2e7  # for one count, in the units of `Entire.cost`
 _ROUNDS = 60
 
 
@@ -21,6 +20,9 @@ class Entire(Protocol):
     def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Any branch of log f, and f'/f."""
 
+    def pencil(self, z: complex) -> ComplexArray | None:
+        """If f is the determinant of a matrix of moderate size: that matrix and its derivative."""
+
     def radius(self, line: float) -> float:
         """Every root with Re z >= line lies within this distance of the point `line` <= 0. It may be infinite."""
 
@@ -28,23 +30,24 @@ class Entire(Protocol):
         """A step along the line over which no term of f turns by more than a radian or two."""
 
     def cost(self, line: float) -> float:
-        """The work of one evaluation near the line, in units of about a fifth of a microsecond."""
+        """The work of one evaluation near the line, in units of about half a microsecond."""
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
     roots: int  # with multiplicity, conjugates included
-    guesses: ComplexArray  # of roots near the line, the rightmost first
+    work: float
+    guesses: ComplexArray  # of roots near the line or to its right
 
 
-def count_roots(function: Entire, line: float, known: ComplexArray, effort: float = 1.0) -> Count | None:
-    """None if a root lies on the line, or if the count would take too long. `known` roots only speed it up."""
+def count_roots(function: Entire, line: float, known: ComplexArray, work: float) -> Count | None:
+    """None if a root lies on the line, or if the count would take more `work`. `known` roots only speed it up."""
     centre = min(line, 0.0)
     radius = max(function.radius(centre), 1e-3 * function.rate)
     if line >= centre + radius:
-        return Count(0, np.empty(0, dtype=complex))
-    allowed = effort * _MOST_WORK / function.cost(line)
-    spacing = function.spacing(centre)
+        return Count(0, 0.0, np.empty(0, dtype=complex))
+    cost, spacing = function.cost(line), function.spacing(centre)
+    allowed = work / cost
     if not radius / spacing < 1e3 * allowed or min(radius / spacing, _EVEN_STEPS) > allowed / 2:
         return None
     points = _contour(line, centre + 1.05 * radius, 1.05 * radius, spacing, known)
@@ -61,7 +64,7 @@ def count_roots(function: Entire, line: float, known: ComplexArray, effort: floa
         if len(unsure) == 0:
             turns = -(expected.imag + surprise.imag).sum() / np.pi  # the path is half of a clockwise loop
             whole = abs(turns - round(turns)) < 1e-3 and turns > -0.5
-            return Count(round(turns), _guesses(points, slopes, line)) if whole else None
+            return Count(round(turns), len(points) * cost, _guesses(points, slopes, line)) if whole else None
         shares = np.array([0.23, 0.49, 0.76] if len(unsure) < 30 else [0.47])  # uneven, so that nothing aliases
         if len(points) + len(unsure) * len(shares) > allowed or np.abs(steps[unsure]).min() < 1e-14 * function.rate:
             return None
@@ -95,13 +98,21 @@ def _doubling(start: float, stop: float) -> FloatArray:
 
 
 def _guesses(points: ComplexArray, slopes: ComplexArray, line: float) -> ComplexArray:
-    """Newton's step from wherever f'/f peaks along the line, in size or in its pull to the right."""
+    """Near a root, f'/f is c + m / (z - root), which three points fix. Further off, it only pulls towards it."""
     on_line = points.real == line
-    points, slopes = points[on_line], slopes[on_line]
-    peaks = np.zeros(len(points), dtype=bool)
-    for height in (np.abs(slopes), -slopes.real):
-        padded = np.concatenate([[-np.inf], height, [np.inf]])
-        peaks |= (height >= padded[:-2]) & (height > padded[2:])
-    peaks &= slopes != 0
-    guesses = points[peaks] - 1 / slopes[peaks]
-    return guesses[np.argsort(-guesses.real)]
+    z, g = (np.append(each[1].conjugate(), each) for each in (points[on_line], slopes[on_line]))
+    with np.errstate(all="ignore"):
+        rise = np.diff(g) / np.diff(z)
+        poles = (rise[:-1] * z[:-2] - rise[1:] * z[2:]) / (rise[:-1] - rise[1:])
+        residues = -rise[:-1] * (z[:-2] - poles) * (z[1:-1] - poles)
+        stepped = z[1:-1] - 1 / g[1:-1]
+    bends, pull = np.abs(rise[:-1] + rise[1:]), -g[1:-1].real
+    fitted = poles[_is_peak(bends) & (residues.real > 0.5) & (np.abs(residues.imag) < 0.5 * residues.real)]
+    pulling = np.flatnonzero(_is_peak(pull) & (pull > 0))
+    pulled = stepped[pulling[np.argsort(-pull[pulling])]]
+    return np.concatenate([fitted[np.argsort(-fitted.real)][:12], pulled[:: len(pulled) // 6 + 1]])
+
+
+def _is_peak(heights: FloatArray) -> BoolArray:
+    padded = np.concatenate([[-np.inf], heights, [-np.inf]])
+    return (heights >= padded[:-2]) & (heights > padded[2:])

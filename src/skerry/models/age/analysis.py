@@ -48,6 +48,7 @@ class AgeAnalysis(Record):
     adults: FloatArray
     free_fraction: FloatArray
     stability: Stability | None
+    patch_stability: tuple[Stability | None, ...] | None  # with an open supply, where patches are independent
     dominant_root: complex | None
     period: float | None
     damping_time: float | None
@@ -60,7 +61,6 @@ class AgeAnalysis(Record):
     complete: bool
 
     _model: "Age"
-    _fullest: Judged
     _view = "age"
 
 
@@ -76,10 +76,10 @@ def analyze(model: "Age") -> AgeAnalysis:
             warn(f"The stability of {which} is unconfirmed, because {reason}. A simulation can show how it behaves.")
     return AgeAnalysis(
         _model=model,
-        _fullest=fullest,
         outcome=judgement.outcome,
         r0=None if judgement.r0 is None else np.array([judgement.r0]),
         **vars(equilibria[-1]),
+        patch_stability=fullest.patch_stability,
         period=2 * math.pi / root.imag if root and root.imag else None,
         damping_time=-1 / root.real if root and fullest.stability == "stable" and root.real < 0 else None,
         roots=np.empty(0, dtype=complex) if roots is None else roots.roots,

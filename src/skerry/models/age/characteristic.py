@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
+from skerry.models.age import limits
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.life import DEEPEST, Life
 from skerry.models.age.steady import Steady
@@ -118,6 +119,9 @@ class _Factor:
         """Whether the larvae's own decay exceeds their feedback, given bounds on |D/E - 1| and |N/E| by class."""
         return np.ones(len(distance), dtype=bool)
 
+    def pencil(self, z: complex) -> ComplexArray | None:
+        return None
+
     def radius(self, line: float) -> float:
         """The least of a ladder of distances past which no E can vanish, and no feedback can balance the larvae."""
         if line < max(each.floor for each in self._responses):
@@ -179,6 +183,18 @@ class _Pool(_Factor):
         slope = 1 + self._uptake @ ((d[1] - n[1] - net * e[1]) / e[0])
         return np.log(value) + np.log(e[0]).sum(axis=0), slope / value + (e[1] / e[0]).sum(axis=0)
 
+    def pencil(self, z: complex) -> ComplexArray | None:
+        """Its unknowns are each class's change in settlers over D, and last the change in the larvae."""
+        if self.degree > limits.LINKED_PATCHES:
+            return None
+        with np.errstate(all="ignore"):
+            d, e, n = (each[..., 0] for each in self._terms(np.array([z])))
+        matrices, diagonal = np.zeros((2, self.degree + 1, self.degree + 1), dtype=complex), np.arange(self.degree)
+        matrices[:, diagonal, diagonal], matrices[:, -1, :-1] = e, self._uptake * (d - n)
+        matrices[0, :-1, -1], matrices[:, -1, -1] = -1, [z + self._deaths[0], 1]
+        matrices[:, -1] /= self._deaths[0] + self._uptake.sum()
+        return matrices
+
     def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
         own = _distance_to(-self._deaths - self._uptake.sum(), line, distance)[0]
         return own > self._uptake @ (settling + releasing)
@@ -194,17 +210,29 @@ class _Network(_Factor):
         self._links = links[patches][:, patches].toarray() * self._uptake[:, None]
         self.degree = size = len(patches)
         self._width += size**2
-        self._extra_cost = 5 + size**2 / 5 + size**3 / 600
+        self._extra_cost = 5 + size**2 / 8 + size**3 / 1000
+
+    def _rows(
+        self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray, FloatArray]:
+        """By patch: the diagonal and N, both divided by the third result so that no row dwarfs another."""
+        d, e, n = (each[:, self._class] for each in (d, e, n))
+        own = (z + self._deaths[:, None]) * e + self._uptake[:, None] * d
+        own[1] += e[0]
+        scale = np.abs(own[0]) + self.rate * np.abs(own[1]) + np.abs(n[0]) * self._links.sum(axis=1)[:, None]
+        return own / scale, n / scale, scale
+
+    def pencil(self, z: complex) -> ComplexArray | None:
+        with np.errstate(all="ignore"):
+            own, n, _ = self._rows(np.array([z]), *self._terms(np.array([z])))
+            return own * np.eye(self.degree) - n * self._links
 
     def _combine(
         self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
     ) -> tuple[ComplexArray, ComplexArray]:
-        d, e, n = (each[:, self._class] for each in (d, e, n))
-        own = (z + self._deaths[:, None]) * e + self._uptake[:, None] * d
-        own[1] += e[0]
-        scale = np.abs(own[0]) + np.abs(n[0]) * self._links.sum(axis=1)[:, None]
-        usable = np.isfinite(scale + own[1] + n[1]).all(axis=0)
-        own, n = (np.where(usable, each / scale, 1.0) for each in (own, n))
+        own, n, scale = self._rows(z, d, e, n)
+        usable = np.isfinite(own + n).all(axis=(0, 1))
+        own, n = np.where(usable, own, 1.0), np.where(usable, n, 0.0)
         matrices, diagonal = -n[0].T[:, :, None] * self._links, np.arange(self.degree)
         matrices[:, diagonal, diagonal] += own[0].T
         logs, inverses = _log_determinants_and_inverses(matrices)
@@ -221,6 +249,19 @@ class _Network(_Factor):
 
 def _log_determinants_and_inverses(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """A singular matrix gives -inf, and any inverse."""
+    if matrices.shape[1] > 24:  # then one factorisation for both is worth a loop
+        return np.array([_invert(matrix.T) for matrix in matrices]), matrices
     signs, sizes = np.linalg.slogdet(matrices)
     matrices[~np.isfinite(sizes)] = np.eye(matrices.shape[1])
     return sizes + 1j * np.angle(signs), np.linalg.inv(matrices)
+
+
+def _invert(matrix: ComplexArray) -> complex:
+    """In place. Returns the logarithm of the determinant."""
+    from scipy.linalg.lapack import zgetrf, zgetri
+
+    factors, pivots, singular = zgetrf(matrix, overwrite_a=True)
+    log = np.log(factors.diagonal()).sum() + 1j * np.pi * (pivots != np.arange(len(pivots))).sum()
+    if not singular:
+        matrix[:] = zgetri(factors, pivots, lwork=32 * len(pivots), overwrite_lu=True)[0]
+    return complex(log)

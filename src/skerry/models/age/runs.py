@@ -19,7 +19,7 @@ from skerry.support.words import percent, quoted
 _TRACE = 8192  # the most times at which the end of a run is traced, to measure its cycle
 _TRACED_LIVES = 200  # the longest trace, in mean ages
 _BURST = 2e7  # the work between two returns to Python
-_OVERHEAD = 400  # the work of a step in one patch, apart from its cells
+_OVERHEAD = 200  # the work of a step in one patch, apart from its cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Runner:
         """The time of a run, in the time that one cell takes for one step."""
         habitat = self.habitat
         iterations = 1 if habitat.supply == "open" else 3
-        passes = 1 + iterations * (8 + 2 * self._terms) * bool(self._terms)
+        passes = 1 + iterations * (1.5 + 0.3 * self._terms) * bool(self._terms)
         each = self.oldest / self.settings.duration * steps * passes + iterations * _OVERHEAD
         return steps * (len(habitat.area) * each + (0 if habitat.links is None else 20 * habitat.links.nnz))
 

@@ -29,6 +29,10 @@ class Judged:
     doubt: str = ""
 
     @property
+    def patch_stability(self) -> tuple[Stability | None, ...] | None:
+        return tuple(_BY_SIGN[each.sign] for each in self.by_patch) or None
+
+    @property
     def dominant(self) -> complex | None:
         return complex(self.roots.roots[0]) if self.roots and self.roots.leads else None
 
