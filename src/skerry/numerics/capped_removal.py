@@ -26,14 +26,14 @@ def total_lost_without(
     """The loss for each of the nodes. `pieces` describe smooth caps, as `Ripples` takes them."""
     ripples = Ripples(matrix, cap, pinned, value, pieces)
     responses = None if pieces is not None else _Responses.around(matrix, cap, pinned, value)
-    patience = 50_000 + matrix.nnz * (10 if responses else 500)
+    patience = 20_000 + matrix.nnz * (1 if responses else 500)
     is_local = not responses or np.isnan(ripples.losses(nodes[:: len(nodes) // 16 + 1], patience)).mean() < 0.75
 
     def solve(batch: IntArray) -> FloatArray:
         lost = ripples.losses(batch, patience) if is_local else np.full(len(batch), np.nan)
         if responses:
             lost[np.isnan(lost)] = [responses.loss(node) for node in batch[np.isnan(lost)]]
-            lost[np.isnan(lost)] = ripples.losses(batch[np.isnan(lost)], 10 * patience)
+            lost[np.isnan(lost)] = ripples.losses(batch[np.isnan(lost)], 100 * patience)
         return lost
 
     batches = np.array_split(nodes, min(len(nodes) // _BATCH + 1, 1000))
