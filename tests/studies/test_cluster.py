@@ -13,6 +13,7 @@ from studies.toys import TWO_PATCHES, Toy, logistic
 
 import skerry
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -75,6 +76,21 @@ def test_a_sweep_outlives_a_worker_and_gives_the_local_result(cluster, tmp_path,
         ("uncertainty", scenario, "--vary", "patches.fecundity=0.5:3", "--samples", 16),
     ):
         assert cli_json(*arguments, "--scheduler", client.scheduler.address) == cli_json(*arguments)
+
+
+def test_losing_the_scheduler_is_a_failed_computation(cluster, tmp_path, wait_for):
+    client, scheduler, _ = cluster
+
+    def rule(scenario):
+        (tmp_path / "busy").touch()
+        time.sleep(600)
+
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}), ThreadPoolExecutor(1) as thread:
+        study = thread.submit(skerry.sweep, Toy(rule), {"x": (0, 3, 4)}, scheduler=client.scheduler.address)
+        wait_for((tmp_path / "busy").exists)
+        scheduler.kill()
+        with pytest.raises(skerry.ComputationError, match="Dask cluster could not go on"):
+            study.result(120)
 
 
 def test_an_address_at_which_nothing_answers_is_bad_input(cli, write, monkeypatch):

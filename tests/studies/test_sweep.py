@@ -114,6 +114,15 @@ def test_a_tournament_loses_species_when_a_contest_is_reversed(write):
     draw_all(result, "bifurcation", "measures")
 
 
+def test_a_viability_model_s_risk_is_that_of_a_single_run_with_the_same_seed():
+    model = skerry.Viability(capacity=30, survival=0.5, fecundity=0.5, simulation={"duration": 30, "replicates": 100})
+    result = skerry.sweep(model, {"patches.fecundity": (0.4, 0.7, 3)}, seed=4)
+    run = model.replace({"patches.fecundity": 0.4}).simulate(seed=4)
+    assert 0 < result.points["extinction_risk"][0] == run["extinction_risk"].values[-1] < 1
+    assert found(result) == [("persistence", 0.5)]
+    draw_all(result, "measures")
+
+
 def test_points_are_simulated_if_the_scenario_says_so(scenario):
     model = skerry.load(scenario, {"simulation.duration": 5})
     result = skerry.sweep(model, {"simulation.duration": (1, 4, 7), "patches.fecundity": [0, 3]})

@@ -42,7 +42,8 @@ def _change(node: Any, path: list[str], value: Any, key: str) -> Any:
         )
     table = dict(node or {})
     if path[1:] == ["scale"] and path[0] not in table:
-        raise InputError(f"{key}: the scenario has no {quoted(path[0])} to scale.{suggestion(path[0], table)}")
+        there = f" Here it has {listed(table, 20)}." if table else ""
+        raise InputError(f"{key}: the scenario has no {quoted(path[0])} to scale.{suggestion(path[0], table)}{there}")
     table[path[0]] = _change(table.get(path[0]), path[1:], value, key)
     return {name: held for name, held in table.items() if held is not None}
 

@@ -32,7 +32,10 @@ class NoWorkersError(Exception):
 
 
 class Processes:
-    """Up to `count` workers, each started when it is first needed and sent the job once."""
+    """Up to `count` workers, each started when it is first needed and sent the job once.
+
+    Each may use `threads` threads for points that are simulated, of which there may be fewer than workers.
+    """
 
     def __init__(self, job: bytes, count: int, threads: int) -> None:
         self._job, self._threads = job, threads
@@ -67,7 +70,7 @@ class Processes:
         if getattr(self._own, "worker", None) is None:
             self._own.worker = self._start()
         try:
-            return _ask(self._own.worker, (tasks, self._threads))
+            return _ask(self._own.worker, (tasks, 1 if tasks[0].seed is None else self._threads))
         except _BROKEN:
             self._own.worker.kill()
             self._own.worker = None

@@ -75,9 +75,8 @@ class Runner:
             return None
         if self._workers is None and self._may_start and (self._pace or 0) * count >= _WORTH_WORKERS:
             self._may_start = False
-            processes = min(self._cores, count)
             try:
-                self._workers = Processes(_packed(self._job), processes, self._cores // processes)
+                self._workers = Processes(_packed(self._job), self._cores, max(self._cores // count, 1))
             except InputError as error:
                 progress.notice(f"Using one process. {error}")
         return self._workers

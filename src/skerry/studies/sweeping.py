@@ -95,8 +95,7 @@ def _axes(model: Model, vary: Mapping[str, Any]) -> tuple[Axis, ...]:
 
 
 def _along(line: Line) -> dict[str, Any]:
-    """A setting of the simulation has no bearing on the analysis, and so no thresholds."""
-    thresholds, changes = ((), ()) if line.axis.key.startswith("simulation.") else search(line)
+    thresholds, changes = search(line)
     return {
         "thresholds": thresholds,
         "other_changes": changes,

@@ -62,7 +62,10 @@ def _frame(axes: Any, sweep: Sweep, width: int) -> None:
     for which, axis in zip("xy", sweep.vary, strict=True):
         studies.scale_axis(axes, which, axis.log, axis.values[0] < 0)
         axes.set(
-            **{f"{which}label": studies.key_label(axis, width), f"{which}lim": (min(axis.values), max(axis.values))}
+            **{
+                f"{which}label": studies.key_label(axis, sweep, width),
+                f"{which}lim": (min(axis.values), max(axis.values)),
+            }
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from skerry.report.figures.style import COLOURS, new_figure, short
+from skerry.report.settings import in_time_unit
 from skerry.report.views.studies import heading, main_results, outcome_words
 from skerry.studies.keys import Key
 from skerry.studies.sensitivity import varies
@@ -17,9 +18,11 @@ _USUAL = {"persists": COLOURS[0], "dies_out": COLOURS[1], "depends_on_start": CO
 _OTHERS = (*COLOURS[:6], COLOURS[7], "#332288", "#882255", "#DDCC77", "#117733")
 
 
-def key_label(key: Key, width: int = 80) -> str:
+def key_label(key: Key, study: Study, width: int = 80) -> str:
     name = short(key.key, 60) if len(key.key) <= width else short(key.key, 2 * width).replace(".", ".\u200b ")
-    lines = textwrap.wrap(f"{name} ({key.unit})" if key.unit else name, width)
+    lines = textwrap.wrap(
+        f"{name} ({in_time_unit(key.unit, study._model._scenario.time_unit)})" if key.unit else name, width
+    )
     return "\n".join(lines).replace("\u200b ", "").replace("\u200b", "")
 
 

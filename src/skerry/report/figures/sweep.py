@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from skerry.report.figures.studies import key_label, panels, result_label, scale_axis, shown_results
 from skerry.report.figures.style import COLOURS, GREY, legend, new_figure
+from skerry.report.figures.ticks import tick_text
 from skerry.studies.sweeping import Sweep
 
 _LINES: dict[str | None, Any] = {"stable": "-", "unstable": (0, (4, 2.5)), "neutral": ":", None: ":"}
@@ -30,7 +31,7 @@ def bifurcation(sweep: Sweep) -> Figure:
         options = {"color": "black", "markerfacecolor": "white", "zorder": 5, "clip_on": False}
         (key[name],) = axes.plot(threshold.value, height, _MARKS[threshold.kind], **options)
     key |= _frame(axes, sweep)
-    axes.set(xlabel=key_label(sweep.vary[0]), ylabel=sweep._level_name[:1].upper() + sweep._level_name[1:60])
+    axes.set(xlabel=key_label(sweep.vary[0], sweep), ylabel=sweep._level_name[:1].upper() + sweep._level_name[1:60])
     legend(figure, list(key.values()), list(key), loc="outside lower center", ncols=3 if max(map(len, key)) > 18 else 4)
     return figure
 
@@ -76,6 +77,7 @@ def _in_order(sweep: Sweep, name: str) -> Any:
 def _frame(axes: Any, sweep: Sweep) -> dict[str, Any]:
     """The key's scale, its value in the scenario, and what could not be searched."""
     axis, key = sweep.vary[0], {}
+    axes.yaxis.set_major_formatter(tick_text)
     scale_axis(axes, "x", axis.log, axis.values[0] < 0)
     if axis.current is not None and min(axis.values) <= axis.current <= max(axis.values):
         key["the scenario"] = axes.axvline(axis.current, color=COLOURS[5], linewidth=0.8, linestyle="-.", zorder=0)
@@ -98,7 +100,7 @@ def results(sweep: Sweep) -> Figure:
         for threshold in sweep.thresholds or ():
             key["threshold"] = axes.axvline(threshold.value, color=GREY, linewidth=0.8, zorder=0)
         key |= _frame(axes, sweep)
-        axes.set(title=result_label(name, sweep), xlabel=key_label(axis, 44))
+        axes.set(title=result_label(name, sweep), xlabel=key_label(axis, sweep, 44))
     if key:
         legend(figure, list(key.values()), list(key), loc="outside lower center", ncols=3)
     return figure

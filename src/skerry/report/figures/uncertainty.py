@@ -71,7 +71,7 @@ def scatter(study: Uncertainty) -> Figure:
         row[0].set_ylabel(short(studies.result_label(name, study), 28))
     for axes, key in zip(grid[-1], keys, strict=True):
         studies.scale_axis(axes, "x", key.spec.startswith("loguniform"))
-        axes.set_xlabel(studies.key_label(key, 78 // len(keys)))
+        axes.set_xlabel(studies.key_label(key, study, 78 // len(keys)))
     named = list(colours)[:8]
     handles = [Line2D([], [], marker="o", linestyle="", color=colours[each]) for each in named]
     words = studies.outcome_names(named)

@@ -1,6 +1,6 @@
 """Words and tables that sweeps and uncertainty studies share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from skerry.report.content import Column, Table
 from skerry.studies.tabulating import Study
@@ -21,6 +21,11 @@ def outcome_words(outcome: str | None) -> str:
     for code in _CODES:
         outcome = outcome.replace(code, code.replace("_", " "))
     return outcome
+
+
+def are_codes(outcomes: Iterable[str | None]) -> bool:
+    """Whether every underscore among these outcomes stands for a space."""
+    return all(each in _CODES or "_" not in each for each in set(outcomes) if each)
 
 
 def result_words(name: str, species: Sequence[str] = ()) -> str:
@@ -49,9 +54,10 @@ def points_table(study: Study, name: str, title: str, brief_rows: Sequence[int] 
         if key in study._measures:
             columns.append(Column(key, heading(key, study), values, brief=key in shown))
         elif key in ("outcome", "persists", "seed", "failure"):
-            coded = key == "outcome" and all(each in _CODES or "_" not in each for each in set(values) if each)
+            coded = key == "outcome" and are_codes(values)
             values = [each or "" for each in values] if key == "failure" else values
             columns.append(Column(key, key.capitalize(), values, brief=key == "outcome", coded=coded))
         else:
             columns.append(Column(key, key, values))
-    return Table(name, title, columns, brief_rows=brief_rows, brief_title=brief_title)
+    note = "Failure gives the reason for any point that could not be computed."
+    return Table(name, title, columns, note, brief_rows, brief_title)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
-from skerry.report.views.studies import main_results, outcome_words, points_table, result_words
+from skerry.report.views.studies import are_codes, main_results, outcome_words, points_table, result_words
 from skerry.studies.sweeping import Sweep
 from skerry.studies.thresholds.line import Change, Threshold
 from skerry.studies.thresholds.scanning import STEPS
@@ -53,7 +53,7 @@ def _line(sweep: Sweep) -> Section:
         "Sweep",
         _line_verdict(sweep),
         [detail for detail in details if detail],
-        [_threshold_table(thresholds)] * bool(thresholds) + [points, _branch_table(sweep)],
+        [_threshold_table(thresholds, sweep._level_name)] * bool(thresholds) + [points, _branch_table(sweep)],
         [diagram, results] if has_states else [results],
         [
             f"Only {sweep.vary[0].key} changes, and each point is a separate long run with that value fixed.",
@@ -93,8 +93,10 @@ def _threshold(sweep: Sweep, threshold: Threshold) -> str:
     model, residents = sweep._model, listed(threshold.residents)
     several = len(model._species) > 1
     if threshold.kind == "persistence":
-        rate = "R0" if model._kind in ("sessile", "age") else "the growth rate when rare"
-        what = f"{rate}{f' of {threshold.species}' * several} passes 1"
+        if threshold.species in model._species:
+            what = f"R0{f' of {threshold.species}' * several} passes 1"
+        else:
+            what = f"the growth rate of the {threshold.species} passes 1"
     elif threshold.kind == "invasion":
         what = f"{threshold.species} can invade {residents} on one side, and not on the other"
     elif threshold.kind == "fold":
@@ -145,14 +147,18 @@ def _risk(sweep: Sweep) -> str:
     )
 
 
-def _threshold_table(thresholds: tuple[Threshold, ...]) -> Table:
+def _threshold_table(thresholds: tuple[Threshold, ...], level_name: str) -> Table:
     def column(name: str, label: str) -> Column:
         values: list[Any] = [getattr(each, name) for each in thresholds]
-        return Column(name, label, [" + ".join(each) for each in values] if name == "residents" else values)
+        values = [" + ".join(each) for each in values] if name == "residents" else values
+        return Column(name, label, values, coded=name in ("below", "above") and are_codes(values))
 
     labels = {"kind": "Kind", "value": "Value", "period": "Period", "species": "Species", "residents": "Residents"}
     labels |= {"level": "Level", "below": "Outcome below", "above": "Outcome above", "confirmed": "Confirmed"}
-    note = "A confirmed threshold passed a second check of its kind, and of its value to a relative 1e-8."
+    note = (
+        f"Residents are the species of the steady state concerned, and its level is its {level_name}. "
+        "A confirmed threshold passed a second check of its kind, and of its value to a relative 1e-8."
+    )
     return Table("thresholds", "Thresholds", [column(name, label) for name, label in labels.items()], note)
 
 
@@ -168,11 +174,12 @@ def _map(sweep: Sweep) -> Section:
     total, boundaries = len(sweep.points["outcome"]), sweep.boundaries or ()
     shares = listed(f"{quoted(outcome_words(outcome))} at {count:,}" for outcome, count in counts)
     verdict = f"Over {counted(total, 'combination')} of {first.key} and {second.key}, the outcome is {shares}."
+    coded = are_codes(side for each in boundaries for side in (each.below, each.above))
     columns = [
         *(Column(axis.key, axis.key, [each.values[at] for each in boundaries]) for at, axis in enumerate(sweep.vary)),
         Column("along", "Along", [each.along for each in boundaries]),
-        Column("below", "Outcome below", [each.below for each in boundaries]),
-        Column("above", "Outcome above", [each.above for each in boundaries]),
+        Column("below", "Outcome below", [each.below for each in boundaries], coded=coded),
+        Column("above", "Outcome above", [each.above for each in boundaries], coded=coded),
     ]
     located = f"The boundaries between outcomes were located at {counted(len(boundaries), 'point')}."
     plots = [

@@ -52,7 +52,9 @@ def _verdict(study: Uncertainty) -> str:
         counted(count, "sample") + " that could be analysed" * (count < study.samples),
     )
     amount = "all" if share == 1 else "none of" if share == 0 else f"{percent(share)} of"
-    verdict = f"Persists in {amount} {samples}"
+    verdict = (
+        f"{'At least one species persists' if len(study._model._species) > 1 else 'Persists'} in {amount} {samples}"
+    )
     if study.share_depending_on_start:
         verdict += f", and depends on the start in {percent(study.share_depending_on_start)}"
     if risk := study.intervals.get("extinction_risk"):
