@@ -81,6 +81,11 @@ def analyze(model: "Sessile") -> SessileAnalysis:
             f"there with more than {MOST_DENSE:,} linked unknowns. The verdict takes such a state to be stable, since "
             "no species invades it and no growing disturbance was found. Simulate to confirm it."
         )
+    elif unknown := sum(state.leading is None for state in found.states):
+        warn(
+            f"No leading eigenvalue is given for {counted(unknown, 'steady state')} where several species share more "
+            f"than {MOST_DENSE:,} linked unknowns. The stability is established without it."
+        )
     if "many_species" in found.gaps:
         warn("There are too many sets of species to examine all. The states are those that successive invasions reach.")
     monotone = _monotone(community, r0)

@@ -47,21 +47,21 @@ def polish(community: Community, larvae: FloatArray) -> FloatArray | None:
 
 
 def _step(community: Community, adults: FloatArray, larvae: FloatArray, excess: FloatArray) -> FloatArray:
-    count, totals = len(larvae), larvae.sum(axis=1)
+    """Dividing by the totals takes `sides @ shares.T` from the Jacobian, which is scaled to be free of units."""
     jacobian = community.jacobian(adults, larvae, community.free_space(larvae))
     units = np.concatenate([np.repeat(each.max(axis=1), each.shape[1]) for each in (adults, larvae)])
     rows = -jacobian.diagonal() * units
     jacobian.data *= units[jacobian.col] / rows[jacobian.row]
-    sides = np.zeros((len(units), count))  # each species' excess in a column of its own
-    sides[adults.size :] = (excess[:, :, None] * np.eye(count)[:, None, :]).reshape(-1, count)
-    sides /= rows[:, None]
-    if len(units) <= _DENSE:
-        solved = np.linalg.lstsq(jacobian.toarray(), sides, rcond=1e-14)[0]
+    whose = np.vstack([np.zeros((adults.size, len(larvae))), np.repeat(np.eye(len(larvae)), larvae.shape[1], axis=0)])
+    sides = whose * (np.append(np.zeros(adults.size), excess) / rows)[:, None]
+    shares = whose * units[:, None] / larvae.sum(axis=1)
+    if len(units) <= _DENSE:  # least squares also copes with a continuum
+        step = np.linalg.lstsq(jacobian.toarray() - sides @ shares.T, sides.sum(axis=1), rcond=1e-14)[0]
     else:
         require_factorable(abs(jacobian.tocsr()), "a state with several species")
         solved = splu(jacobian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve(sides)
-    solved = (solved * units[:, None])[adults.size :].reshape(*larvae.shape, count)
-    return -solved @ np.linalg.solve(np.eye(count) - solved.sum(axis=1) / totals[:, None], np.ones(count))
+        step = solved @ np.linalg.solve(np.eye(len(larvae)) - shares.T @ solved, np.ones(len(larvae)))
+    return -(step * units)[adults.size :].reshape(larvae.shape)
 
 
 def _without_traces(community: Community, larvae: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from skerry.landscape.data import Loaded
 from skerry.models.inputs import Inputs
 from skerry.models.schema import is_number
 from skerry.models.sessile.community import Community
-from skerry.models.sessile.schema import SessileScenario, SessileSpecies
+from skerry.models.sessile.schema import LARGEST, SessileScenario, SessileSpecies
 from skerry.support import limits
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import InputError, warn
@@ -19,7 +19,6 @@ from skerry.support.words import listed, number, quoted
 _ADULT_KEYS = ("size", "mortality", "fecundity", "settlement", "initial_adults")
 _LARVAL_KEYS = ("larval_mortality", "initial_larvae")
 _MOST_POPULATIONS = 10_000_000
-_LARGEST = 1e30  # products of several rates must stay within floating point
 _ABOVE_ZERO = {
     "mortality": "Adults that never die would make R0 infinite",
     "size": "Adults that take no room would have nothing to limit them",
@@ -44,14 +43,14 @@ def gather(scenario: SessileScenario, loaded: Loaded) -> Inputs:
 
 
 def resolve(scenario: SessileScenario, inputs: Inputs) -> tuple[Community, Start]:
-    area = inputs.quantity(scenario.patches.area, "patches.area", most=_LARGEST)
+    area = inputs.quantity(scenario.patches.area, "patches.area", most=LARGEST)
     rows = [_species_rates(each, area, inputs, scenario.supply == "pool") for each in scenario.species]
     rates = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     adults, larvae = rates.pop("initial_adults"), rates.pop("initial_larvae")
-    barred = np.minimum(rates["size"], rates["mortality"]) < 1 / _LARGEST
+    barred = np.minimum(rates["size"], rates["mortality"]) < 1 / LARGEST
     # Where a species never lives, its mortality may be left at 0. A rate faster than the rest stands in for it.
     fastest = rates["mortality"].max() + rates["larval_mortality"].max() + (rates["settlement"] @ area).max()
-    rates["mortality"][rates["mortality"] < 1 / _LARGEST] = fastest
+    rates["mortality"][rates["mortality"] < 1 / LARGEST] = fastest
     community = Community(area=area, links=_links(scenario, inputs), **rates)
     if barren := [inputs.names[at] for at in np.flatnonzero(area == 0)]:
         warn(f"Nothing can settle in a patch with no area: {listed(barren, quote=True)}.")
@@ -80,14 +79,14 @@ def _species_rates(species: SessileSpecies, area: FloatArray, inputs: Inputs, po
             given = given[0]
         if shared and not is_number(given):
             raise InputError(f"{place}.{key}: there is one pool of larvae, so give one number.")
-        rates[key] = inputs.quantity(given, f"{place}.{key}", most=_LARGEST)[: 1 if shared else None]
+        rates[key] = inputs.quantity(given, f"{place}.{key}", most=LARGEST)[: 1 if shared else None]
     settled = (rates["settlement"] > 0) & (area > 0)
     lived_in = settled | (rates["initial_adults"] > 0)
     for key, reason in _ABOVE_ZERO.items():
-        if (bad := (rates[key] < 1 / _LARGEST) & (True if key in _LARVAL_KEYS else lived_in)).any():
+        if (bad := (rates[key] < 1 / LARGEST) & (True if key in _LARVAL_KEYS else lived_in)).any():
             where = "" if is_number(getattr(species, key)) else f" for patch {quoted(inputs.names[bad.argmax()])}"
             value = rates[key][bad.argmax()]
-            rule = "above 0" if value == 0 else f"at least {1 / _LARGEST:g}"
+            rule = "above 0" if value == 0 else f"at least {1 / LARGEST:g}"
             raise InputError(f"{place}.{key}: it must be {rule}, but is {value:g}{where}. {reason}.")
     rates["settlement"] = rates["settlement"] * settled
     if not (rates["fecundity"] * settled).any():
@@ -108,6 +107,6 @@ def _links(scenario: SessileScenario, inputs: Inputs) -> tuple[csr_array, ...]:
     ]
     found = tuple(each for each in links if each is not None)
     limits.check(sum(each.nnz for each in found), limits.LINKS, "links, over all species,", "dispersal")
-    if max(each.data.max(initial=0) for each in found) > _LARGEST:
-        raise InputError(f"dispersal: its entries must be at most {_LARGEST:g}. Check dispersal.scale.")
+    if max(each.data.max(initial=0) for each in found) > LARGEST:
+        raise InputError(f"dispersal: its entries must be at most {LARGEST:g}. Check dispersal.scale.")
     return found

@@ -12,6 +12,8 @@ from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.words import quoted
 
+LARGEST = 1e30  # products of several rates must stay within floating point
+
 
 def _counts(value: Any) -> FloatArray:
     try:
@@ -21,8 +23,8 @@ def _counts(value: Any) -> FloatArray:
     if array.dtype.kind not in "fiu":
         raise ValueError("it must hold only numbers.")
     limits.check(array.size, limits.OUTPUT_VALUES, "values", "the starts")
-    if not ((array >= 0) & (array < np.inf)).all():
-        raise ValueError("every value must be finite, and none negative.")
+    if not ((array >= 0) & (array <= LARGEST)).all():
+        raise ValueError(f"every value must be a number of at most {LARGEST:g}, and none negative.")
     return array.astype(float)
 
 

@@ -13,6 +13,7 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import ArpackError, eigs
 
 from skerry.models.records import Stability
+from skerry.models.sessile.characteristic import pool_sign
 from skerry.models.sessile.community import Community
 from skerry.numerics import graphs, perron, two_stage
 from skerry.numerics.linear import require_factorable
@@ -119,6 +120,8 @@ def _residents(community: Community, larvae: FloatArray, free: FloatArray) -> _B
         jacobian.eliminate_zeros()
         groups = graphs.members(graphs.strong_components(jacobian)[1])
         if max(map(len, groups)) > MOST_DENSE:
+            if community.pooled:
+                return _Block(None, pool_sign(community, larvae, abs(jacobian).sum(axis=0).max(), accuracy))
             return _Block(None, 1 if _grows_slowly(jacobian, slow, accuracy) else None)
         diagonal = jacobian.diagonal()
         values = [np.linalg.eigvals(jacobian[at][:, at].toarray()) if len(at) > 1 else diagonal[at] for at in groups]

@@ -102,25 +102,35 @@ def _add_together(found: Catalogue, species: tuple[int, ...]) -> None:
 
 def _follow_invasions(found: Catalogue) -> None:
     """From each state in turn, let the strongest invader in, until none is left or a state comes again."""
-    visited: set[Steady] = set()
-    followed = 0
+    invaded: list[Steady] = []
     with progress.task("Following invasions"):
-        for state in [each for each in found.states if each.present and not each.partial]:
-            while state not in visited and followed < MOST_INVASIONS:
-                visited.add(state)
-                numbers = np.nan_to_num(state.invasion)
-                if numbers.max() <= 1 + ONE:
-                    break
-                followed += 1
-                if (reached := after_invasion(state, int(numbers.argmax()))) is None:
-                    break
-                species, larvae = reached
-                if len(species) > 1:
-                    state = found.add(species, larvae)
-                    continue
-                if not found.of(species):
-                    _add_alone(found, species[0], partial=False)
-                state = min(found.of(species), key=lambda each: abs(each.larvae.sum() - larvae.sum()), default=state)
+        for start in [each for each in found.states if each.present and not each.partial]:
+            state: Steady | None = start
+            earlier = len(invaded)
+            while state and state not in invaded and len(invaded) < MOST_INVASIONS and (state.invasion > 1 + ONE).any():
+                invaded.append(state)
+                state = _invade(found, state)
+            if state and state in invaded[earlier:]:
+                _add_centre(found, invaded[invaded.index(state) :])
+
+
+def _invade(found: Catalogue, state: Steady) -> Steady | None:
+    if (reached := after_invasion(state, int(np.nanargmax(state.invasion)))) is None:
+        return None
+    species, larvae = reached
+    if len(species) > 1:
+        return found.add(species, larvae)
+    if not found.of(species):
+        _add_alone(found, species[0], partial=False)
+    return min(found.of(species), key=lambda each: abs(each.larvae.sum() - larvae.sum()), default=None)
+
+
+def _add_centre(found: Catalogue, circle: list[Steady]) -> None:
+    """States that displace one another in a circle may surround one with all their species."""
+    species = tuple(sorted({each for state in circle for each in state.present}))
+    guess = np.mean([state.larvae[list(species)] for state in circle], axis=0)
+    if len(species) > 1 and (larvae := polish(found.community.only(species), guess)) is not None:
+        found.add(species, larvae)
 
 
 def _tied(state: Steady) -> set[int]:

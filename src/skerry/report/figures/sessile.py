@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
 
 from skerry.models.sessile.analysis import SessileAnalysis
 from skerry.numerics.perron import ONE
 from skerry.report.figures.style import COLOURS, GREY, legend, new_figure, short, time_label
+from skerry.report.figures.ticks import tick_text
 from skerry.report.views.sessile_tables import foremost, residents, total_cover
 from skerry.support.arrays import FloatArray
 from skerry.support.words import number
@@ -154,4 +156,5 @@ def lyapunov(run: Any) -> Figure:
     values = np.atleast_2d(run["lyapunov"].values)[:_MOST_STARTS]
     axes.plot(run["time"].values, values.T, color=COLOURS[0], alpha=max(0.3, len(values) ** -0.25))
     axes.set(xlabel=time_label(run.attrs["time_unit"]), ylabel="V (larvae)", ylim=(0, None), title=_some_starts(run))
+    axes.yaxis.set_major_formatter(FuncFormatter(tick_text))
     return figure

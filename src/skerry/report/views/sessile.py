@@ -11,9 +11,9 @@ from skerry.report.content import Plot, Section, drawn_by
 from skerry.report.views import sessile_tables as tables
 from skerry.support.words import counted, listed, number, percent
 
-_CITATION = (
+CITATIONS = (
     "Kamioka, K. Mathematical analysis of sessile metapopulation model. "
-    "It builds on the model of Iwasa and Roughgarden (1986)."
+    "It builds on the model of Iwasa and Roughgarden (1986).",
 )
 _GAPS = {
     "many_species": "there are too many sets of species, so it holds the states that successive invasions reach",
@@ -42,7 +42,7 @@ def describe(analysis: SessileAnalysis) -> Section:
         tables.of_analysis(analysis),
         _plots(analysis),
         assumptions,
-        [_CITATION],
+        CITATIONS,
     )
 
 
@@ -58,7 +58,7 @@ def describe_run(run: Any) -> Section:
             "lyapunov",
             "The Lyapunov function",
             "V counts the larvae, and those that the adults will yet release. In a pool, under Kamioka's assumption, "
-            "it never rises if no R0 is over 1.",
+            "it never rises if no R0 is over 1. Otherwise it may, as it does while a population grows.",
             drawn_by("sessile.lyapunov", run),
         ),
     ]
@@ -122,12 +122,20 @@ def _verdict(analysis: SessileAnalysis) -> str:
     if analysis.outcome == "depends_on_start":
         return _alternatives(analysis, ends, r0)
     state = ends[0]
+    if state.stability is None:
+        names = listed(state.species)
+        return (
+            f"Persists, probably with coexistence. {names} have a steady state, but its stability is not established."
+        )
     names, level = listed(state.species), _level(analysis, state)
     if analysis.result == "persistence":
         return f"Persists. {r0}, so it spreads when rare, and it settles at {level}."
     if analysis.result == "neutral":
         if state.continuum:
-            return f"Persists, with no winner. {names} tie, so the start decides their shares. An even mix has {level}."
+            return (
+                f"Persists, with no winner. Some species tie, so the start decides the shares of {names}. "
+                f"One of the mixes has {level}."
+            )
         return f"Persists, on a knife edge. The state with {names} neither attracts nor repels. It has {level}."
     others = [name for name in analysis.species if name not in state.species]
     if analysis.result == "exclusion":

@@ -68,15 +68,16 @@ def _states(analysis: SessileAnalysis) -> Table:
             Column("larvae", "Larvae", [each.larvae.sum() for each in states], brief=False),
             Column("cover", "Cover", [total_cover(analysis, each).sum() for each in states]),
             Column("stability", "Stability", [each.stability for each in states]),
-            Column("eigenvalue_real", "Leading eigenvalue", leading.real, brief=False),
-            Column("eigenvalue_imaginary", "Its imaginary part", leading.imag, brief=False),
+            Column("eigenvalue", "Leading eigenvalue", leading.real, brief=False),
+            Column("period", "Period", 2 * np.pi / np.where(leading.imag > 0, leading.imag, np.nan), brief=False),
             Column(
                 "invaded_by", "Invaded by", [listed(names[each.invasion > 1 + ONE], 3) or "none" for each in states]
             ),
             Column("continuum", "One of many", [each.continuum for each in states], brief=False),
         ],
         note=f"Cover is the occupied share of all the area. The leading eigenvalue is the rate, per {unit}, at which "
-        "the most lasting disturbance grows or, if negative, fades.",
+        "the most lasting disturbance grows or, if negative, fades. If it swings as it does so, the period is given. "
+        "A state that is one of many stands for a continuum, which species that tie have.",
         brief_rows=foremost(analysis, _SHOWN),
     )
 
