@@ -4,7 +4,7 @@ from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
 
 from skerry.numerics import graphs
 from skerry.numerics.irreducible import solve_by_brackets
-from skerry.numerics.perron import spectrum
+from skerry.numerics.perron import spectral_radius, spectrum, spectrum_near_one, versus_one
 
 
 def river(size, down, up, own=0.3):
@@ -67,3 +67,23 @@ def test_near_ties_across_weak_links(seed):
 def test_tied_components_have_no_elasticity():
     found = spectrum(csr_array(block_diag([river(2, 0.5, 0.5), river(2, 0.25, 1.0), river(1, 0, 0)])))
     np.testing.assert_array_equal(found.radius_elasticity(), [np.nan] * 4 + [0])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_shortcuts_agree_with_the_whole_spectrum(seed):
+    rng = np.random.default_rng(seed)
+    blocks = [river(size, rng.random(size - 1), rng.random(size - 1)) for size in (2, 9, 60, 130, 250)]
+    roots = rng.choice([0.5, 1 - 1e-6, 1 - 1e-10, 1, 1 + 1e-8, 1.4], len(blocks))
+    matrix = block_diag([block * (root / spectrum(block).radius) for block, root in zip(blocks, roots, strict=True)])
+    matrix = csr_array(matrix + 0.1 * eye_array(matrix.shape[0], k=-260))
+    assert spectral_radius(matrix) == pytest.approx(roots.max(), rel=1e-11)
+    rough = spectrum_near_one(matrix)
+    found = rough.roots[rough.component[[0, 2, 11, 71, 201]]]
+    assert [versus_one(root) for root in found] == [versus_one(root) for root in roots]
+
+
+@pytest.mark.parametrize("scale", [1e-305, 1e-200, 1e300])
+@pytest.mark.parametrize("size", [2, 70])
+def test_any_scale(scale, size):
+    expected = river_root(size, 0.5, 0.2)
+    assert spectral_radius(river(size, 0.5, 0.2) * scale) / scale == pytest.approx(expected, rel=1e-11)

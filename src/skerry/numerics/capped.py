@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from skerry.numerics.graphs import strong_components
-from skerry.numerics.linear import factorizer, solve_directly_first
+from skerry.numerics.linear import Solver
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 TIE = 1e-13  # an entry leaves its cap only if it falls short by more than this share
@@ -25,7 +25,7 @@ def greatest_fixed_point(
     size = len(cap)
     enough = cap * (1 - TIE) if pinned is None else np.where(pinned, 0.0, cap * (1 - TIE))
     if size <= _SMALL:
-        return _descend(matrix.toarray(), cap, enough, cap.copy(), lambda value: value)
+        return _descend(Solver(), matrix.toarray(), cap, enough, cap.copy(), lambda value: value)
     from skerry.numerics.capped_sweeps import Sweeps
 
     component = strong_components(matrix)[1] if component is None else component
@@ -35,11 +35,17 @@ def greatest_fixed_point(
         back, _ = sweeps.settle(np.minimum(guess * (1 + _NUDGE), cap), _NUDGE / 10_000)
         if (back <= guess * (1 + _NUDGE / 2) + 1e-305).all():
             return guess
-    return _descend(matrix, cap, enough, _gamble(matrix, cap, guess < cap, cap), sweeps.lower)
+    solver = Solver()
+    return _descend(solver, matrix, cap, enough, _gamble(solver, matrix, cap, guess < cap, cap), sweeps.lower)
 
 
 def _descend(
-    matrix: csr_array, cap: FloatArray, enough: FloatArray, value: FloatArray, lower: Callable[[FloatArray], FloatArray]
+    solver: Solver,
+    matrix: csr_array,
+    cap: FloatArray,
+    enough: FloatArray,
+    value: FloatArray,
+    lower: Callable[[FloatArray], FloatArray],
 ) -> FloatArray:
     """From above the answer, free the entries that fall short, solve for the free ones, and repeat.
 
@@ -56,11 +62,11 @@ def _descend(
         if len(cap) > _SMALL and len(counts) > 3 and counts[-1] > counts[-3] / 2:
             ahead = _ahead(matrix, ~free & (enough > 0) & (matrix @ value < 1.01 * cap), free, reach)
             if ahead.any():
-                value = _gamble(matrix, cap, free | ahead, value)
+                value = _gamble(solver, matrix, cap, free | ahead, value)
                 reach = 2 * reach if (value < cap)[ahead].mean() > 0.5 else max(reach // 4, 2)
                 free |= value < cap
         rows = matrix[free]
-        solution = solve_directly_first(rows[:, free], rows @ np.where(free, 0.0, cap))
+        solution = solver.solve(rows[:, free], rows @ np.where(free, 0.0, cap), value[free])
         value[free], solved = np.clip(solution, 0.0, cap[free]), True
 
 
@@ -75,11 +81,11 @@ def _ahead(matrix: csr_array, candidates: BoolArray, free: BoolArray, reach: int
     return candidates & np.isfinite(links)
 
 
-def _gamble(matrix: csr_array, cap: FloatArray, trial: BoolArray, value: FloatArray) -> FloatArray:
+def _gamble(solver: Solver, matrix: csr_array, cap: FloatArray, trial: BoolArray, value: FloatArray) -> FloatArray:
     """Lower `value` by guessing which entries are free. Any guess that can be soundly solved gives an upper bound."""
     value, rows = value.copy(), matrix[trial]
     block = rows[:, trial]
-    factorize = factorizer(block, if_cheap=True) if trial.any() else None
+    factorize = solver.cheap_factorizer(block) if trial.any() else None
     factors = factorize and factorize(block, 1.0)
     if factors:
         bound = factors.solve(rows @ np.where(trial, 0.0, cap))

@@ -128,20 +128,50 @@ def _factor(
                 stack[top] = stack[depth - 1 - back]
         pivots[step] -= work[step, 0]
         work[step, 0] = 0.0
-        for place in range(top, size):
-            node = stack[place]
-            above, beside = work[node, 0], work[node, 1]
-            work[node, 0], work[node, 1] = 0.0, 0.0
-            end = ends[node]
-            for at in range(np.uint64(columns[node]), np.uint64(end)):  # unsigned indices need no wrapping
-                work[rows[at], 0] += entries[at, 0] * above
-                work[rows[at], 1] += entries[at, 1] * beside
-            rows[end], entries[end, 0], entries[end, 1] = step, beside / pivots[node], above / pivots[node]
-            pivots[step] -= entries[end, 0] * above
-            ends[node] = end + 1
+        while top < size:
+            first = np.int64(stack[top])
+            last = first + 3 if first + 3 < step and _are_alike(parent, columns, stack, top) else first
+            shared = ends[last] - columns[last] if last > first else 0
+            for node in range(first, last + 1):
+                above, beside, end = work[node, 0], work[node, 1], ends[node]
+                for at in range(np.uint64(columns[node]), np.uint64(end - shared)):  # unsigned needs no wrapping
+                    work[rows[at], 0] += entries[at, 0] * above
+                    work[rows[at], 1] += entries[at, 1] * beside
+                rows[end], entries[end, 0], entries[end, 1] = step, beside / pivots[node], above / pivots[node]
+                pivots[step] -= entries[end, 0] * above
+            if shared:
+                _add_four(rows, entries, work, ends, first, shared)
+            for node in range(first, last + 1):
+                work[node, 0], work[node, 1], ends[node] = 0.0, 0.0, ends[node] + 1
+            top += last + 1 - first
         if stop[0] or not pivots[step] > 0:
             return False
     return True
+
+
+@compiled(inline="always")
+def _are_alike(parent: IntArray, columns: IntArray, stack: IntArray, top: int) -> bool:
+    """Whether the next four columns are neighbours that have the same rows below them."""
+    first = stack[top]
+    if top + 3 >= len(stack) or stack[top + 3] != first + 3:
+        return False
+    is_path = parent[first] == first + 1 and parent[first + 1] == first + 2 and parent[first + 2] == first + 3
+    return is_path and columns[first + 1] - columns[first] == columns[first + 4] - columns[first + 3] + 3
+
+
+@compiled(inline="always")
+def _add_four(rows: IntArray, entries: FloatArray, work: FloatArray, ends: IntArray, first: int, shared: int) -> None:
+    """Apply the shared rows of four columns at once, which is where a large factorisation spends its time."""
+    a, b = np.uint64(ends[first] - shared), np.uint64(ends[first + 1] - shared)
+    c, d = np.uint64(ends[first + 2] - shared), np.uint64(ends[first + 3] - shared)
+    a0, b0, c0, d0 = work[first, 0], work[first + 1, 0], work[first + 2, 0], work[first + 3, 0]
+    a1, b1, c1, d1 = work[first, 1], work[first + 1, 1], work[first + 2, 1], work[first + 3, 1]
+    for at in range(np.uint64(shared)):
+        lower = entries[a + at, 0] * a0 + entries[b + at, 0] * b0 + entries[c + at, 0] * c0 + entries[d + at, 0] * d0
+        upper = entries[a + at, 1] * a1 + entries[b + at, 1] * b1 + entries[c + at, 1] * c1 + entries[d + at, 1] * d1
+        row = rows[d + at]
+        work[row, 0] += lower
+        work[row, 1] += upper
 
 
 @compiled()
@@ -151,11 +181,11 @@ def _substitute(
     for node in range(len(pivots)):
         value = vector[node]
         if value != 0:
-            for at in range(columns[node], columns[node + 1]):
+            for at in range(np.uint64(columns[node]), np.uint64(columns[node + 1])):
                 vector[rows[at]] += entries[at, side] * value
     for node in range(len(pivots) - 1, -1, -1):
         value = vector[node] / pivots[node]
-        for at in range(columns[node], columns[node + 1]):
+        for at in range(np.uint64(columns[node]), np.uint64(columns[node + 1])):
             value += entries[at, 1 - side] * vector[rows[at]]
         vector[node] = value
 
@@ -164,19 +194,19 @@ def _substitute(
 def _invert(columns: IntArray, rows: IntArray, entries: FloatArray, pivots: FloatArray, stop: BoolArray) -> FloatArray:
     """Find the inverse on the pattern of the factors, from the last node back, and return its diagonal."""
     size = len(pivots)
-    inverse, diagonal, slot = np.zeros((len(rows), 2)), np.zeros(size), np.full(size, -1)
+    inverse, diagonal, slot = np.zeros((len(rows), 2)), np.zeros(size), np.full(size, len(rows), dtype=np.uint32)
     for node in range(size - 1, -1, -1):
         if stop[0]:
             break
         first, end = columns[node], columns[node + 1]
         for at in range(first, end):
             slot[rows[at]] = at
-        total = 1 / pivots[node]
+        total, final = 1 / pivots[node], rows[end - 1] if end > first else np.uint32(0)
         for at in range(first, end):
             later, lower, upper = rows[at], entries[at, 0], entries[at, 1]
             below, beside = diagonal[later] * lower, diagonal[later] * upper
-            for known in range(columns[later], columns[later + 1]):
-                if rows[known] > rows[end - 1]:
+            for known in range(np.uint64(columns[later]), np.uint64(columns[later + 1])):
+                if rows[known] > final:
                     break
                 here = slot[rows[known]]
                 if first <= here < end:

@@ -96,6 +96,9 @@ def solve_by_brackets(block: csr_array, many: bool = False) -> Eigen:
     A factorisation that fails shows the shift to be too low, unless it merely overflowed. So such a lower bound
     is dropped when the bracket closes without the vectors settling, and it is tested again at the end.
     """
+    if block.data.max() < 1e-100:  # the margins would underflow
+        root, log_right, elasticity = solve_by_brackets(block * 2.0**600, many)
+        return root / 2.0**600, log_right, elasticity
     size, balanced = block.shape[0], _Balanced(block, many)
     left, sums = np.full(size, 1 / size), balanced.sums()
     low = certain = max(sums.min(), block.diagonal().max())

@@ -30,7 +30,8 @@ Factorize = Callable[[csr_array, float], Factors | None]
 
 
 def _most_work(matrix: csr_array, if_cheap: bool) -> float:
-    return min(max(_CHEAP * matrix.nnz, 1e9), _MOST_WORK) if if_cheap else _MOST_WORK
+    cheap = min(_CHEAP * matrix.nnz, 20 * _CHEAP * matrix.shape[0])  # dense rows make iteration converge fast
+    return min(max(cheap, 3e8), _MOST_WORK) if if_cheap else _MOST_WORK
 
 
 def _can_factor(matrix: csr_array, if_cheap: bool) -> bool:
@@ -107,23 +108,36 @@ def solve_resolvent(matrix: csr_array, source: FloatArray) -> FloatArray:
         solution, settled = sweeps.settle(source.astype(float))
         if settled:
             return solution
-    return solve_directly_first(matrix, source)
+        return Solver().solve(matrix, source, solution if np.isfinite(solution).all() else None)
+    return Solver().solve(matrix, source)
 
 
-def solve_directly_first(matrix: csr_array | FloatArray, source: FloatArray) -> FloatArray:
-    """The same, for a system on which sweeps would be slow. A small matrix may be dense."""
-    if not source.any():
-        return np.zeros(len(source))
-    if len(source) <= _DENSE and (solution := _solve_dense(matrix, source)) is not None:
-        return solution
-    matrix = csr_array(matrix, dtype=float)
-    factorize = factorizer(matrix, if_cheap=True)
-    if factorize is None and (solution := _solve_iteratively(matrix, source)) is not None:
-        return solution
-    factors = (factorize or required_factorizer(matrix, "the equilibrium"))(matrix, 1.0)
-    if factors is None:
-        raise ComputationError("The equations of the equilibrium are singular to within rounding error.")
-    return factors.solve(source)
+class Solver:
+    """For x = matrix @ x + source where sweeps would be slow. A series of systems should grow, and not shrink."""
+
+    def __init__(self) -> None:
+        self._is_cheap = True
+
+    def cheap_factorizer(self, matrix: csr_array) -> Factorize | None:
+        """Once a system has proved too costly to factorise, no later one is tried."""
+        factorize = factorizer(matrix, if_cheap=True) if self._is_cheap else None
+        self._is_cheap = factorize is not None
+        return factorize
+
+    def solve(self, matrix: csr_array | FloatArray, source: FloatArray, near: FloatArray | None = None) -> FloatArray:
+        """A small matrix may be dense. Iteration, if it is needed, starts from `near`."""
+        if not source.any():
+            return np.zeros(len(source))
+        if len(source) <= _DENSE and (solution := _solve_dense(matrix, source)) is not None:
+            return solution
+        matrix = csr_array(matrix, dtype=float)
+        factorize = self.cheap_factorizer(matrix)
+        if factorize is None and (solution := _solve_iteratively(matrix, source, near)) is not None:
+            return solution
+        factors = (factorize or required_factorizer(matrix, "the equilibrium"))(matrix, 1.0)
+        if factors is None:
+            raise ComputationError("The equations of the equilibrium are singular to within rounding error.")
+        return factors.solve(source)
 
 
 def _solve_dense(matrix: csr_array, source: FloatArray) -> FloatArray | None:
@@ -137,23 +151,27 @@ def _solve_dense(matrix: csr_array, source: FloatArray) -> FloatArray | None:
         return solution if (residual <= 1e-14 * (np.abs(solution) + np.abs(source))).all() else None
 
 
-def _solve_iteratively(matrix: csr_array, source: FloatArray) -> FloatArray | None:
+def _solve_iteratively(matrix: csr_array, source: FloatArray, near: FloatArray | None) -> FloatArray | None:
     """Krylov steps, with each equation measured against its own terms so that small entries come out right."""
-    solution = np.zeros(len(source))
-    scale = np.ones(len(source)) * np.abs(source).max()
-    for _ in range(12):
-        correction, failed = _correction(matrix, source + matrix @ solution - solution, scale)
-        if failed:
-            return None
-        solution += correction
-        scale = np.maximum(matrix @ np.abs(solution) + np.abs(source), np.abs(solution)) + 1e-300
-        if (np.abs(source + matrix @ solution - solution) <= 1e-14 * scale).all():
-            return solution
+    solution = source if near is None else near
+    with np.errstate(all="ignore"):
+        for _ in range(10):  # which gives each entry its order of magnitude
+            solution = matrix @ solution + source
+        for _ in range(12):
+            residual = source + matrix @ solution - solution
+            scale = np.maximum(matrix @ np.abs(solution) + np.abs(source), np.abs(solution))
+            if (np.abs(residual) <= 1e-14 * scale + 1e-305).all():
+                return solution
+            correction = _correction(matrix, residual, np.where(scale > 1e-300, scale, 1e-300))
+            if correction is None:
+                break
+            solution = solution + correction
     return None
 
 
-def _correction(matrix: csr_array, residual: FloatArray, scale: FloatArray) -> tuple[FloatArray, bool]:
+def _correction(matrix: csr_array, residual: FloatArray, scale: FloatArray) -> FloatArray | None:
     system = LinearOperator(matrix.shape, lambda x: x - matrix @ (x * scale) / scale, dtype=float)
-    with np.errstate(all="ignore"):
-        scaled, status = lgmres(system, residual / scale, rtol=1e-6, atol=0.0, inner_m=20, maxiter=60)
-        return scaled * scale, bool(status) or not np.isfinite(scaled).all()
+    if not np.isfinite(residual / scale).all():
+        return None
+    scaled, status = lgmres(system, residual / scale, rtol=1e-5, atol=0.0, inner_m=20, maxiter=60)
+    return None if status else scaled * scale

@@ -28,11 +28,10 @@ class Network:
     @cached_property
     def projection(self) -> csr_array:
         """J without the patches that can hold no one, and so pass nothing on."""
-        if self.capacity.all():
-            kept = self.given.copy()
-        else:
-            habitable = diags_array((self.capacity > 0).astype(float))
-            kept = csr_array(habitable @ self.given @ habitable)
+        if self.capacity.all() and self.given.has_canonical_format and self.given.data.all():
+            return self.given
+        habitable = diags_array((self.capacity > 0).astype(float))
+        kept = self.given.copy() if self.capacity.all() else csr_array(habitable @ self.given @ habitable)
         kept.sum_duplicates()
         kept.eliminate_zeros()
         return kept
