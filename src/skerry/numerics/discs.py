@@ -2,14 +2,16 @@
 
 Arnoldi's method finds the eigenvalues nearest a shift, which need not be the rightmost. So the part of the region
 that lies right of the best eigenvalue so far is covered with discs, in each of which all eigenvalues are known.
+Each costs a factorisation, so none is spent where Gershgorin's theorem can show that there is nothing to find.
 """
 
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
 from skerry.support.arrays import ComplexArray, FloatArray
@@ -34,6 +36,8 @@ class Problem:
 def rightmost(problem: Problem, beyond: float = -np.inf, enough: float = 0.0) -> complex | None:
     """The rightmost eigenvalue if its real part exceeds `beyond`. At most one has a real part over `enough`."""
     best = _by_lapack(problem) if problem.matrix.shape[0] <= _DENSE else _by_discs(problem, beyond, enough)
+    if best.real == beyond == -np.inf:
+        raise ComputationError("the search for eigenvalues found none")
     return best if best.real > beyond else None
 
 
@@ -46,38 +50,88 @@ def _by_lapack(problem: Problem) -> complex:
     return max((problem.value_of(vector) for vector in vectors.T[near]), key=lambda value: value.real)
 
 
+class _Box(NamedTuple):
+    """A rectangle of the left half-plane. The rightmost sorts first, and then the smallest."""
+
+    near: float  # -Re z at its right edge
+    height: float
+    far: float  # -Re z at its left edge
+    bottom: float
+
+    def clipped(self, far: float, heights: Callable[[float], tuple[float, float]]) -> "_Box":
+        low, high = heights(min(far, self.far))
+        bottom = max(self.bottom, low)
+        return _Box(self.near, min(self.bottom + self.height, high) - bottom, min(far, self.far), bottom)
+
+    @property
+    def width(self) -> float:
+        return self.far - self.near
+
+    @property
+    def middle(self) -> complex:
+        return complex(-(self.near + self.far) / 2, self.bottom + self.height / 2)
+
+    def distances(self, points: ComplexArray, side: int) -> FloatArray:
+        """From each point to the box's farthest corner (side 1), or to its nearest point (side -1)."""
+        away = points - self.middle
+        across, up = abs(away.real) + side * self.width / 2, abs(away.imag) + side * self.height / 2
+        return np.hypot(np.maximum(across, 0), np.maximum(up, 0))
+
+    def halves(self) -> tuple["_Box", "_Box"]:
+        if self.width > self.height:
+            return self._replace(far=-self.middle.real), self._replace(near=-self.middle.real)
+        lower = self._replace(height=self.height / 2)
+        return lower, lower._replace(bottom=self.middle.imag)
+
+
+class _Covering:
+    """The discs so far, and the rightmost eigenvalue in them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.best = problem, complex(-np.inf)
+        self.centres, self.radii = np.empty(0, dtype=complex), np.empty(0)
+        self._diagonal = problem.matrix.diagonal()
+        self._links = abs(problem.matrix - diags_array(self._diagonal))
+
+    def add_disc(self, shift: complex) -> None:
+        if len(self.radii) == _MOST_DISCS:
+            raise ComputationError("too many eigenvalues lie almost equally near the imaginary axis")
+        radius, vectors = _nearest(self.problem, shift)
+        self.centres, self.radii = np.append(self.centres, shift), np.append(self.radii, radius)
+        self.best = max([self.best, *map(self.problem.value_of, vectors)], key=lambda value: value.real)
+
+    def settles(self, box: _Box) -> bool:
+        """Whether the box is empty, lies within a disc, or is known to hold no eigenvalue."""
+        if min(box.width, box.height) < 0 or (box.distances(self.centres, 1) < self.radii).any():
+            return True
+        room, weights = box.distances(self._diagonal, -1), np.ones(len(self._diagonal))
+        for _ in range(20 if room.min() > 0 else 0):  # seek the weights under which Gershgorin's discs miss the box
+            reach = self._links @ weights / room
+            if (reach < (1 - 1e-9) * weights).all():
+                return True
+            weights = reach + 1
+            if weights.max() > 1e9:
+                break
+        return False
+
+
 def _by_discs(problem: Problem, beyond: float, enough: float) -> complex:
-    best = complex(beyond)
-    centres, radii = np.empty(0, dtype=complex), np.empty(0)
-    boxes = [(0.0, 0.0, problem.depth, *problem.heights(problem.depth))]  # -right, height, -left, bottom, top
-    shift: complex | None = complex(max(-enough / 10, 1e-12 * problem.depth), problem.guess)
-    while boxes and best.real <= enough:
-        if shift is not None:
-            if len(radii) == _MOST_DISCS:
-                raise ComputationError("too many eigenvalues lie almost equally near the imaginary axis")
-            radius, vectors = _nearest(problem, shift)
-            centres, radii = np.append(centres, shift), np.append(radii, radius)
-            best = max([best, *map(problem.value_of, vectors)], key=lambda value: value.real)
-        near, _, far, bottom, top = heapq.heappop(boxes)
-        far, shift = min(far, -best.real), None
-        bottom, top = max(bottom, problem.heights(far)[0]), min(top, problem.heights(far)[1])
-        middle, width, height = complex(-(near + far) / 2, (bottom + top) / 2), far - near, top - bottom
-        away = centres - middle
-        if min(width, height) < 0 or (np.hypot(abs(away.real) + width / 2, abs(away.imag) + height / 2) < radii).any():
+    covering = _Covering(problem)
+    if beyond == -np.inf or beyond > enough:
+        covering.add_disc(complex(max(-enough / 10, 1e-12 * problem.depth), problem.guess))
+    bottom, top = problem.heights(problem.depth)
+    boxes = [_Box(0.0, top - bottom, problem.depth, bottom)]
+    while boxes and covering.best.real <= enough:
+        box = heapq.heappop(boxes).clipped(-max(beyond, covering.best.real), problem.heights)
+        if covering.settles(box):
             continue
-        if max(width, height) < 1e-14 * abs(middle):
+        if max(box.width, box.height) < 1e-14 * abs(box.middle):
             raise ComputationError("the eigenvalues nearest the imaginary axis cannot be told apart")
-        if not (np.abs(away) < 0.9 * radii).any():
-            shift = middle + 1e-3 * width  # off centre, since a regular network's eigenvalues are round numbers
-        if width > height:
-            heapq.heappush(boxes, (near, height, -middle.real, bottom, top))
-            heapq.heappush(boxes, (-middle.real, height, far, bottom, top))
-        else:
-            heapq.heappush(boxes, (near, height / 2, far, bottom, middle.imag))
-            heapq.heappush(boxes, (near, height / 2, far, middle.imag, top))
-    if not np.isfinite(best):
-        raise ComputationError("the search for eigenvalues found none")
-    return best
+        if box.height < problem.depth / 16 and not (abs(covering.centres - box.middle) < 0.9 * covering.radii).any():
+            covering.add_disc(box.middle + 1e-3 * box.width)  # a regular network's eigenvalues are round numbers
+        for half in box.halves():
+            heapq.heappush(boxes, half)
+    return covering.best
 
 
 def _nearest(problem: Problem, shift: complex) -> tuple[float, ComplexArray]:

@@ -33,7 +33,7 @@ class _Tableau(NamedTuple):
 def _tableau() -> _Tableau:
     points = legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real
     points[-1] = 1.0
-    to_legendre = np.linalg.inv(legendre.legvander(np.append(-1.0, points), STAGES))[:, 1:]
+    to_legendre = np.linalg.inv(legendre.legvander(np.append(-1.0, points), STAGES))[:, 1:].astype(float)
     derivative = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
     poles, modes = np.linalg.eig(derivative)
     upper = poles.imag > 0
@@ -82,8 +82,8 @@ class Collocation:
         for _ in range(20):
             totals = length * tableau.integral @ sweep.fill_slopes(shares, changes, weighted, moving, work)
             _combined(tableau.into_modes, work, modes)
-            for at, each in enumerate(factors):
-                sweep.solve(*each, modes[2 * at : 2 * at + 2])
+            for at, (lower, upper, pivots) in enumerate(factors):
+                sweep.solve(lower, upper, pivots, modes[2 * at : 2 * at + 2])
             # G conserves each type, but with rounding in proportion to its rates. So the totals are imposed.
             moved = sweep.settle(shares, totals, _combined(tableau.from_modes, modes, work), changes)
             if not moved < min(before, 100):

@@ -37,7 +37,10 @@ def stationary(rates: csr_array) -> Stationary:
         logs = _by_iteration(rates) if rates.shape[0] > 1000 else None
     if logs is None:
         logs = _by_elimination(rates)
-    return Stationary(logs - _log_sum(logs), *((cycle, mismatch) if mismatch > SAME else ((), 0.0)))
+    if mismatch <= SAME:
+        return Stationary(logs - _log_sum(logs), (), 0.0)
+    first = cycle.index(min(cycle))
+    return Stationary(logs - _log_sum(logs), cycle[first:] + cycle[:first], mismatch)
 
 
 def _log_sum(logs: FloatArray) -> float:
@@ -60,7 +63,7 @@ def _along_a_tree(rates: csr_array) -> tuple[FloatArray | None, tuple[int, ...],
     if (back == 0).any():
         at = np.where(back == 0, links.data, -1).argmax()
         parents = csgraph.breadth_first_order(rates, links.col[at])[1]
-        return None, tuple(np.roll(_to_root(parents, links.row[at])[::-1], 1).tolist()), np.inf
+        return None, tuple(_to_root(parents, links.row[at])[::-1]), np.inf
     order, parents = csgraph.breadth_first_order(rates, 0)
     children, logs = order[1:], np.zeros(rates.shape[0])
     logs[children] = np.log(rates[parents[children], children]) - np.log(rates[children, parents[children]])

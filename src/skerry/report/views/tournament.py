@@ -9,9 +9,9 @@ from skerry.models.tournament.analysis import TournamentAnalysis
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.words import counted, listed, number, percent
 
-_CITATION = (
+CITATIONS = (
     "Rao, S., Muyinda, N. and De Baets, B. (2021). Stability analysis of the coexistence equilibrium of a "
-    "balanced metapopulation model. Scientific Reports. doi:10.1038/s41598-021-93438-8."
+    "balanced metapopulation model. Scientific Reports. doi:10.1038/s41598-021-93438-8.",
 )
 _ASSUMPTIONS = (
     "Species only displace one another: nothing else is born or dies, and the total stays the same.",
@@ -30,7 +30,7 @@ def describe(analysis: TournamentAnalysis) -> Section:
             "Counts give each pair's margin of victory, but not how often it meets. "
             "Rates and periods are in real time only if competition.scale supplies that."
         )
-    details = [_excluded(analysis), _approach(analysis), _triads(analysis), _kaplansky(analysis), _network(analysis)]
+    details = [_excluded(analysis), _approach(analysis), _network(analysis), _triads(analysis), _kaplansky(analysis)]
     tables = [_species_table(analysis), _patch_table(analysis), _pair_table(analysis), _equilibrium_table(analysis)]
     return Section(
         "Long run",
@@ -39,7 +39,7 @@ def describe(analysis: TournamentAnalysis) -> Section:
         tables,
         _plots(analysis),
         assumptions,
-        [_CITATION],
+        CITATIONS,
     )
 
 
@@ -178,7 +178,7 @@ def _network(analysis: TournamentAnalysis) -> str:
         factor = f"{math.exp(min(excess, 700)):.{3 if excess > 0.1 else 11}g}"
         fault = f"has rates whose product is {factor} times that of the reverse"
     return (
-        f"{text} It is not in detailed balance: the cycle {' → '.join([*stops, cycle[0]])} {fault}. "
+        f"{text} It is not in detailed balance, since migrants circulate: the cycle {' → '.join([*stops, cycle[0]])} {fault}. "
         "The verdict holds all the same."
     )
 
@@ -243,9 +243,10 @@ def _pair_table(analysis: TournamentAnalysis) -> Table:
         Column("result", "Result", results),
         Column("rate", "Net rate", rates),
     ]
+    note = "Net rate is how fast the species displaces its opponent, per unit of time."
     if (wins := contests.wins) is not None:
         columns += [Column("won", "Won", wins[first, second]), Column("lost", "Lost", wins[second, first])]
-    note = "Net rate is how fast the species displaces its opponent, per unit of time."
+        note += " Won and Lost count its contests with that opponent."
     return Table("pairs", "Pairs of species", columns, note, on_page=0 < len(rates) <= 2000)
 
 
@@ -264,8 +265,8 @@ def _plots(analysis: TournamentAnalysis) -> list[Plot]:
         Plot(
             "competition",
             "Who beats whom",
-            "Blue means that the row's species displaces the column's, and orange the reverse. A question mark is "
-            "a pair that was never observed. The bars are the shares at equilibrium.",
+            "Blue means that the row's species displaces the column's, and orange the reverse. The bars are the "
+            "shares at equilibrium." + " A question mark is a pair never observed." * bool(analysis.unobserved_pairs),
             drawn_by("tournament.who_beats_whom", analysis),
         )
     ]
@@ -286,8 +287,8 @@ def _run_plots(run: Any) -> list[Plot]:
         Plot(
             "time_series",
             "Species over time",
-            "Each species' share of the whole metapopulation, and of single patches. Dotted lines are the "
-            "equilibrium. Of many patches, the largest, the smallest and some in between are shown.",
+            "Each species' abundance, as a share of the whole metapopulation. Dotted lines are the equilibrium."
+            + " The patches shown run from the largest to the smallest." * (run.sizes["patch"] > 4),
             drawn_by("tournament.time_series", run),
         )
     ]
@@ -297,7 +298,7 @@ def _run_plots(run: Any) -> list[Plot]:
                 "ternary",
                 "The mixture of three species",
                 "At a corner, that species is alone. A spiral towards the star is a cycle that dies down, and a "
-                "closed loop is one that lasts. Any other species is left out.",
+                "closed loop is one that lasts." + " The excluded species are left out." * (run.sizes["species"] > 3),
                 drawn_by("tournament.ternary", run),
             )
         )
@@ -306,7 +307,9 @@ def _run_plots(run: Any) -> list[Plot]:
             "lyapunov",
             "Distance from the equilibrium",
             "The Lyapunov function V never rises. It falls to 0 if the run reaches the equilibrium, and levels off "
-            "if it does not. Synchrony is 1 when every patch holds the same mixture.",
+            "if it does not. Near 0 it is a squared distance, and so halves twice as often as a disturbance."
+            + " Synchrony is 1 when every patch holds the same mixture."
+            * (run.sizes["patch"] > 1),
             drawn_by("tournament.convergence", run),
         )
     )
