@@ -105,6 +105,12 @@ def test_r_matrix_classes(name, slots, expected, write):
     assert found.column_labels == NAMES
 
 
+@pytest.mark.parametrize(("stored", "labels"), [([2, 1], ["2", "1"]), ([-(2**31), -2], ["1", "2"])])
+def test_r_row_names_that_are_integers(stored, labels, write):
+    attributes = {"names": ["X1", "X2"], "class": ["data.frame"], "row.names": stored}
+    assert square(write("m.rds", rds(r_object(([1.0, 2.0], [3.0, 4.0]), **attributes)))).row_labels == labels
+
+
 def test_r_data_frames(tmp_path):
     wide = pd.DataFrame({"site": NAMES, **dict(zip(NAMES, M.T, strict=True))})
     links = pd.DataFrame({"from": [1.0, 2.0, 1e5], "to": [2, 1, 1], "p": [0.5, 0.25, 1.0], "year": [1, 1, 1]})

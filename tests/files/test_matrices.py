@@ -46,6 +46,7 @@ DRESSINGS = {
     "title": lambda text: "Dispersal in spring\n\n" + text,
     "padded title": lambda text: "Dispersal in spring,,,\n,,,\n" + text,
     "title over spaces": lambda text: "Dispersal in the spring of 2011\n" + text.replace("#", "id").replace(",", " "),
+    "short title over spaces": lambda text: "Spring 2011\n" + text.replace("#", "id").replace(",", " "),
     "comments": lambda text: "# Rows are sources, columns are sinks\n" + text + "# end\n",
     "trailing separators": lambda text: text.replace("\n", ",\n") + ",,,\n",
     "margin": lambda text: "".join(f",{line}\n" for line in text.splitlines()),
@@ -105,6 +106,7 @@ def test_blanks_and_small_sizes(content, expected, matrix):
         ("0.5,1,2\n3,4,5", "2 rows and 3 columns"),
         ("a,b,c", "no numbers|not a number"),
         (",a,b,c\na,1\nb,2,3\nc,4,5,6", "missing = 0.*symmetric"),
+        (",1,2,3a\n1,1,0,0\n2,0,1,0\n3,0,0,1", '"3a" is not the name'),
         (",a,a\na,1,2\nb,3,4", "both labelled"),
     ],
 )
@@ -126,9 +128,12 @@ def test_whole_numbers_that_could_be_labels_or_entries(write, scenario):
     assert scenario("capacity = 1", projection + "header = true")._links.toarray().tolist() == [[0, 3], [3, 0]]
 
 
-def test_a_matrix_of_many_blocks(matrix):
+@pytest.mark.parametrize("marks", [",.", ";,", " ,"])
+def test_a_matrix_of_many_blocks(marks, matrix):
     values = np.random.default_rng(1).random((200, 200)).round(6)
     values[values < 0.3] = 0
     rows = [",".join([f"p{at}", *map(str, row)]) for at, row in enumerate(values)]
-    found = matrix("\n".join([",".join(["", *(f"p{at}" for at in range(200))]), *rows]))
+    found = matrix(
+        "\n".join([",".join(["", *(f"p{at}" for at in range(200))]), *rows]).translate(str.maketrans(",.", marks))
+    )
     np.testing.assert_array_equal(found.entries.toarray(), values)

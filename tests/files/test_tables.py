@@ -154,6 +154,8 @@ def test_a_name_may_start_with_a_hash(columns):
         ("a;0,5\nb;2,0\nc;3,25\n", list("abc")),
         ("site,area\na,0.5\nb,2\nc,3.25\n", list("abc")),
         ("Year,2019\n\nsite,area\na,0.5\nb,2\nc,3.25\n", list("abc")),
+        ("area,site\n0.5,a\n2,b\n3.25,c\n", list("abc")),
+        ("Areas of 2020\na;0,5;\nb;2;\nc;3,25;\n", list("abc")),
         ("7,0.5\n8,2\n9,3.25\n", list("789")),
         ("7 0.5\n8 2\n9 3.25\n", list("789")),
     ],
@@ -217,8 +219,10 @@ def test_a_bad_first_link_is_not_taken_for_a_header(first, matrix):
 def test_named_rows_above_numbered_ones_are_kept(columns):
     for content in ("a,1.5\nb,2\n3,3\n4,4\n5,5\n", "a,1\nb,2\n3,3\n4,4\n5,5\n", "id,2019\na,1\nb,2\n3,3\n4,4\n5,5"):
         assert columns(content, 1, 2)[0].text == list("ab345")
-    assert "header = false" in columns("a,1\n2,2\n3,3\n", 1, 2)[0].notes[0]
-    assert columns("a,1\n2,2\n3,3\n", 1, 2, header=False)[0].text == list("a23")
+    assert "header = true" in columns("a,1\n2,2\n3,3\n", 1, 2)[0].notes[0]
+    assert columns("a,1\n2,2\n3,3\n", 1, 2, header=True)[0].text == list("23")
+    assert "header = false" in columns("a,2019\n2,2\n3,3\n", 1, 2)[0].notes[0]
+    assert columns("a,2019\n2,2\n3,3\n", 1, 2, header=False)[0].text == list("a23")
 
 
 def test_links_without_values(matrix):

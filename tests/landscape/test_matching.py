@@ -111,6 +111,17 @@ def test_labels_that_r_makes_up_count_only_if_they_are_names(load):
         assert list(model._links.diagonal()) == diagonal
 
 
+def test_row_numbers_beside_column_ids_with_a_gap(load):
+    model = load("name = [4, 2, 1]\ncapacity = 1", 'file = "m.csv"', m=",X1,X2,X4\n1,1,0,0\n2,0,2,0\n3,0,0,4")
+    assert list(model._links.diagonal()) == [4, 2, 1]
+
+
+def test_names_that_only_look_the_same_are_repeats(load):
+    for twins in ("Île\nI\u0302le", "a b\na\u00a0b", "1\n1.0"):
+        with pytest.raises(InputError, match=r"line 3.*listed again"):
+            load(TABLE + "capacity = 1", p=f"id\n{twins}")
+
+
 FRAME = pd.DataFrame({"id": NAMES, "area": [1.0, 2.0, 3.0]})
 SORTED = FRAME.sort_values("area", ascending=False)
 

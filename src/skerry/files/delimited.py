@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.files.datafile import DataFile
 from skerry.files.delimiters import find_delimiter, split
-from skerry.files.grids import HEAD_ROWS, Block, Grid, Row, trimmed
+from skerry.files.grids import HEAD_ROWS, Block, EvenBlock, Grid, Row, trimmed
 from skerry.files.numerals import is_number
 from skerry.files.text import FALLBACK, NOT_TEXT, encoding_of, refuse_nul
 from skerry.landscape.data import Wanted
@@ -21,6 +21,16 @@ from skerry.support.words import quoted
 _PIECE = 1 << 17  # characters read at a time
 _COMMENT = re.compile(r" *(?:#[# ]|#$|```)")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+
+
+def _unquoted(piece: str, mark: str) -> str:
+    """Without quotation marks, if each pair encloses a whole cell that has no separator or line end. Else nothing."""
+    parts = piece.split('"')
+    inside, pairs = "".join(parts[1::2]), len(parts) // 2
+    opening = piece.count(mark + '"') + piece.count('\n"') + piece.startswith('"')
+    closing = piece.count('"' + mark) + piece.count('"\n')
+    plain = len(parts) % 2 and opening == closing == pairs and mark not in inside and "\n" not in inside
+    return "".join(parts) if plain else ""
 
 
 class TextGrid(Grid):
@@ -90,6 +100,9 @@ class TextGrid(Grid):
 
     def _blocks(self) -> Iterator[Block]:
         for before, piece in self._pieces():
+            if before >= self._declaration and (block := self._even_block(piece, before)):
+                yield block
+                continue
             lines = io.StringIO(piece).readlines()
             if before < self._declaration <= before + len(lines):
                 lines[self._declaration - before - 1] = "\n"
@@ -98,6 +111,22 @@ class TextGrid(Grid):
             if self.delimiter == " ":
                 lines = [text.strip().replace("\t", " ") + "\n" for text in lines]
             yield self._block(lines, before)
+
+    def _even_block(self, piece: str, before: int) -> Block | None:
+        """The quick way, for lines of one width without comments, in which no quoted cell needs its quotes."""
+        mark = self.delimiter
+        if not mark or not piece.endswith("\n") or "#" in piece or "`" in piece:
+            return None
+        if (mark == " " and any(gap in piece for gap in ("  ", "\t", " \n", "\n "))) or piece[0] == " ":
+            return None
+        if '"' in piece and (piece := _unquoted(piece, mark)) == "":
+            return None
+        height, width = piece.count("\n"), piece.count(mark, 0, piece.index("\n")) + 1
+        cells = piece.replace("\n", f"{mark}\n{mark}").split(mark)
+        cells.pop()
+        if len(cells) != height * (width + 1) or cells[width :: width + 1].count("\n") != height:
+            return None
+        return EvenBlock(cells, width, np.arange(before + 1, before + height + 1, dtype=np.int32))
 
     def _block(self, lines: list[str], before: int) -> Block:
         reader = csv.reader(lines, delimiter=self.delimiter or "\0", skipinitialspace=True)
@@ -134,7 +163,7 @@ class TextGrid(Grid):
         shaped = len(cells) == self._width and any(map(is_number, cells))
         if _COMMENT.match(text):
             if shaped:
-                self.note("comment", line, "it starts with # and a space, so it is a comment and is left out.")
+                self.note_comment(line)
             return True
         if len(cells) < min(2, self._width) or (len(cells) < self._width - 1 and not any(map(is_number, cells))):
             return True

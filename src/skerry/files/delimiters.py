@@ -64,8 +64,10 @@ def _are_aligned(lines: Sequence[str], by_tab: Sequence[Sequence[str]]) -> bool:
 
 def _commas_are_decimal(by_comma: Sequence[Sequence[str]], by_space: Sequence[Sequence[str]]) -> bool:
     with_comma = [row for row in by_space if any(map(is_number, row[:50]))]
-    if any("," in cell and not _ONE_NUMBER.fullmatch(cell) for row in with_comma[-3:] for cell in row):
+    if any("," in cell and not _ONE_NUMBER.fullmatch(cell) for row in with_comma[-3:] for cell in row[:50]):
         return False
+    if len(by_space[-1]) > 50:
+        return True
     if _even(by_space) != _even(by_comma):
         return _even(by_space) > _even(by_comma)
     return len(by_space[-1]) > 2 or all(map(is_number, by_space[-1]))

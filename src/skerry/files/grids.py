@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.files import numerals
+from skerry.support import limits
 from skerry.support.arrays import FloatArray, IntArray
 from skerry.support.errors import InputError
 from skerry.support.words import quoted
@@ -18,12 +19,41 @@ HEAD_ROWS = 100
 _TOTALS = {"total", "totals", "sum", "sums", "grand total", "total general", "totale", "summe", "gesamt"}
 
 
-class Block(NamedTuple):
-    rows: list[list[str]]
-    lines: IntArray
+class Block:
+    """Some rows, and the line that each starts on."""
+
+    def __init__(self, rows: list[list[str]], lines: IntArray) -> None:
+        self._rows, self.lines = rows, lines
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return self._rows
+
+    def widths(self) -> set[int]:
+        return set(map(len, self.rows))
+
+    def column(self, place: int) -> list[str]:
+        return list(map(itemgetter(place), self.rows))
 
     def only(self, kept: Sequence[bool]) -> "Block":
         return Block(list(compress(self.rows, kept)), self.lines[np.array(kept, dtype=bool)])
+
+
+class EvenBlock(Block):
+    """Rows of one width, held as a single list in which each is followed by one spare cell."""
+
+    def __init__(self, cells: list[str], width: int, lines: IntArray) -> None:
+        self._cells, self._width, self.lines = cells, width, lines
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        return [self._cells[at : at + self._width] for at in range(0, len(self._cells), self._width + 1)]
+
+    def widths(self) -> set[int]:
+        return {self._width}
+
+    def column(self, place: int) -> list[str]:
+        return self._cells[place :: self._width + 1]
 
 
 class Row(NamedTuple):
@@ -69,13 +99,13 @@ class Grid(ABC):
         for block in self._blocks():
             if len(block.lines) and block.lines[0] < first_line:
                 block = block.only((block.lines >= first_line).tolist())
-            if not all(block.rows) or not all(map(str.strip, map(itemgetter(0), block.rows))):
+            if 0 in block.widths() or not all(map(str.strip, block.column(0))):
                 kept = [bool("".join(row).strip()) for row in block.rows]
                 if len(self.bare_lines) < 10_000:
                     bare = block.only([not keep and len(row) > 1 for keep, row in zip(kept, block.rows, strict=True)])
                     self.bare_lines.update(bare.lines.tolist())
                 block = block.only(kept)
-            if block.rows:
+            if len(block.lines):
                 yield block
 
     @cached_property
@@ -83,6 +113,7 @@ class Grid(ABC):
         rows: list[Row] = []
         for block in self.blocks():
             for cells, line in zip(block.rows[: HEAD_ROWS - len(rows)], block.lines.tolist(), strict=False):
+                limits.check(len(cells) - 1, limits.PATCHES, "columns", self.source)
                 rows.append(Row([cell.strip() for cell in trimmed(cells)], line, len(cells)))
             if len(rows) == HEAD_ROWS or sum(row.written for row in rows[10:]) > 100_000:
                 break
@@ -94,6 +125,9 @@ class Grid(ABC):
 
     def note(self, kind: str, line: int, text: str) -> None:
         self.notes.setdefault(kind, f"{self.source}, line {line}: {text}")
+
+    def note_comment(self, line: int) -> None:
+        self.note("comment", line, "it starts with # and a space, so it is a comment and is left out.")
 
     def note_skipped(self, titles: Sequence[Row]) -> None:
         """Own up to leaving out a row that might have been data."""

@@ -1,5 +1,6 @@
 """Where a table starts, and what its columns are called."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from skerry.landscape.objects import find_column
 from skerry.support.errors import InputError
 from skerry.support.words import quoted
 
+_YEAR = re.compile(r"(?:19|20)\d\d")
 _USUAL_HEADERS = NAME_HEADERS.union(*SIDE_WORDS.values(), {"x", "v1", "v2"})
 
 
@@ -41,7 +43,7 @@ def find_heading(grid: Grid, wanted: Sequence[Wanted], header: bool | None, ends
     top = _row_with(names, grid.head) or _row_with(names, grid.comments)
     if top is None:
         start, headed = _first_row(grid, ends)
-        if header is not None:
+        if header is not None or names:
             grid.notes.pop("header", None)
         if header is False and headed:
             start -= 1
@@ -52,7 +54,7 @@ def find_heading(grid: Grid, wanted: Sequence[Wanted], header: bool | None, ends
             grid.note_skipped(grid.head[:start])
             body = grid.head[start:]
             return Heading([""] * _usual_width(body), body[0].line, given=False)
-        grid.note_skipped([row for row in grid.head[: start - 1] if len(row.filled) == len(top.filled) > 1])
+        grid.note_skipped([row for row in grid.head[: start - 1] if len(row.filled) == len(top.filled)])
     body = [row for row in grid.head if row.line > top.line]
     if not body:
         raise InputError(f"{grid.source}: it has a header but no rows.")
@@ -96,13 +98,24 @@ class _Pattern:
             return len(row.cells) >= self.width and not _is_usual_header(row)
         if all(map(is_missing, cells)):
             return len(row.cells) > self.numeric[0] or len(row.filled) > 1
-        if is_word(cells[0]) and len(row.cells) >= self.width:  # a name among numbered ones, or years in a header
-            return any(is_number(cell) and not cell.isdigit() for cell in cells)
+        if is_word(cells[0]) and len(row.cells) >= self.width:  # a name among numbered ones, or a header with years
+            numbers = list(filter(is_number, cells))
+            return bool(numbers) and not _is_usual_header(row) and not all(map(_YEAR.fullmatch, numbers))
         return not is_word(cells[0]) and any(map(is_number, cells)) and row.cells != ["", "0"]
+
+    def stands_out(self, at: int) -> bool:
+        """Whether a row that fits might still be a header, such as the 0, 1, 2 that pandas writes."""
+        row, rest = self._head[at], self._head[at + 1 :]
+        if row.cells == ["0", "1", "2"]:
+            return bool(rest) and not any(below.cell(2).isdigit() for below in rest)
+        if not self.numeric:
+            return bool(self._ends) and len(rest) > 9 and not self.recurs(row)
+        return any(is_word(row.cell(n)) and not any(is_word(below.cell(n)) for below in rest) for n in self.numeric)
 
     def heads(self, row: Row) -> bool:
         if len(row.cells) == self.width - 1:  # as R's write.table writes it
-            return not any(map(is_number, row.cells)) and (len(row.filled) > 1 or self.width < 3)
+            lone = self.width == 2 and " " not in row.cells[0]
+            return not any(map(is_number, row.cells)) and (len(row.filled) > 1 or lone)
         fills = len(row.filled) > 1 or self.width < 3
         return fills and (len(row.cells) == self.width or (len(row.cells) > self.width and not self._spaced))
 
@@ -115,26 +128,16 @@ def _first_row(grid: Grid, ends: Sequence[Wanted]) -> tuple[int, bool]:
     """The first row of data, and whether the one above it is a header."""
     head, pattern = grid.head, _Pattern(grid, ends)
     start = next((at for at, row in enumerate(head) if pattern.fits(row)), 0)
-    for at, (above, row) in enumerate(pairwise(head[:15]), 1):  # details such as "Year,2019", a gap, then a header
-        apart = start < at < len(head) - 1 and row.line > above.line + 1
+    for at, (above, row) in enumerate(pairwise(head[:15]), 1):  # details such as "Year,2019", then a header
+        apart = start < at < len(head) - 1 and (row.line > above.line + 1 or _is_usual_header(row))
         if apart and len(row.filled) >= pattern.width and all(map(is_word, row.filled)) and not pattern.fits(row):
             start = at + 1
-    counts = [at for at, row in enumerate(head[:start]) if pattern.heads(row) and any(map(is_number, row.cells))]
-    if len(counts) > 1 and counts[-1] == start - 1:  # no table has two headers with numbers in them
-        start = counts[0] + _is_usual_header(head[counts[0]])
     headed = start > 0 and pattern.heads(head[start - 1])
     if headed and any(map(is_number, head[start - 1].filled[1:])) and not _is_usual_header(head[start - 1]):
         grid.note("header", head[start - 1].line, "it is read as a header. If not, set header = false beside file.")
-    if ends and not pattern.numeric and not start and len(head) > 9 and not pattern.recurs(head[0]):
-        grid.note("header", head[0].line, "it is read as a link. If it is a header, set header = true beside file.")
-    _doubt_numbered_header(grid, head[start], pattern.late)
+    if not headed and pattern.stands_out(start):
+        grid.note("header", head[start].line, "it is read as data. If it is a header, set header = true beside file.")
     return start, headed
-
-
-def _doubt_numbered_header(grid: Grid, first: Row, late: Sequence[Row]) -> None:
-    """pandas heads unnamed columns 0, 1, 2, which is also a believable link."""
-    if first.cells == ["0", "1", "2"] and first not in late and not any(row.cell(2).isdigit() for row in late):
-        grid.note("header", first.line, "0, 1, 2 is read as data. If it is a header, set header = true beside file.")
 
 
 def _column_names(grid: Grid, top: Row, body: Sequence[Row]) -> list[str]:

@@ -38,7 +38,8 @@ def answer(file: DataFile, groups: Sequence[Sequence[Request]]) -> list[Answer]:
     size = file.path.stat().st_size
     seconds = limits.READER_SECONDS + size / 200_000
     job = {
-        "imports": [folder for folder in sys.path if isinstance(folder, str) and folder],
+        "imports": [folder for folder in sys.path if isinstance(folder, str) and folder]
+        + [str(Path(__file__).parents[2])],
         "file": [os.fspath(file.path), file.name],
         "groups": _packed(groups, []),
         "seconds": seconds,

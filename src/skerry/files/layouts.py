@@ -52,6 +52,8 @@ def _is_title(grid: Grid, at: int) -> bool:
     if grid.delimiter == " " and len(row.cells) > width and len(rest[0].cells) in (width - 1, width):
         return True
     grows = len(rest[0].cells) == len(row.cells) + 1 and is_number(row.cells[-1]) and is_number(rest[0].cells[-1])
+    if grid.delimiter == " " and len(row.cells) < width and not grows and any(map(is_number, row.cells)):
+        return not set(row.cells) & {below.cells[0] for below in rest}  # unless it is a header of names and numbers
     set_apart = row.written < width or not is_word(rest[-1].filled[0]) or any(_is_header(r.cells) for r in rest[:10])
     return len(row.cells) < width - 1 and not grows and set_apart
 
@@ -122,8 +124,8 @@ def _numbered_both_ways(outline: Outline) -> Layout | None:
     corner, across, down = outline.top[0], outline.top[1:], outline.down
     mirrored = _mirror(across, down)
     if is_word(corner):
-        only_sided = _mostly_words(down) and not mirrored and len(across) != len(down)
-        return Layout(True, True) if (mirrored or _are_ids(across)) and not only_sided else None
+        alike = len(across) == len(down) or bool(set(map(loose, across)) & set(map(loose, down)))
+        return Layout(True, True) if mirrored or (_are_ids(across) and alike) else None
     if is_missing(corner) and not outline.blank_diagonal:
         return Layout(True, True) if mirrored or (_are_ids(across) and _are_ids(down)) else None
     if not mirrored or not _are_ids(down):

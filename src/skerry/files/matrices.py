@@ -1,5 +1,6 @@
 """Square matrices from rows of cells, with labels on neither, either or both of their sides."""
 
+from array import array
 from collections.abc import Sequence
 from itertools import chain
 
@@ -31,13 +32,10 @@ class _Cells:
         self.lines: list[int] = []
         self.lengths: list[int] = []  # without trailing blanks
         self.written: list[int] = []
-        self.rows: list[IntArray] = []
-        self.columns: list[IntArray] = []
-        self.values: list[FloatArray] = []
+        self.rows, self.columns, self.values = array("i"), array("i"), array("d")  # these grow without a copy
         self.word: tuple[int, int, str] | None = None  # the first that stands where a number should
         self.fractions = False
         self.blank_diagonal = True
-        self._count = 0
 
     def read(self, block: Block, margin: int) -> None:
         first = len(self.side)
@@ -49,12 +47,12 @@ class _Cells:
         self.written += [len(row) - margin for row in block.rows]
         limits.check(max(len(self.side), *map(len, rows)) - 1, limits.PATCHES, "rows or columns", self._grid.source)
         inner = [row[1:] if at else [] for at, row in enumerate(rows, first)]
-        self.add(inner, first, 1)
+        numbers = self.add(inner, first, 1)
+        self.fractions = self.fractions or bool((np.abs(np.modf(numbers)[0]) > 0).any())
         diagonal = [row[at - 1] for at, row in enumerate(inner, first) if 0 < at <= len(row)]
         self.blank_diagonal &= bool(np.isnan(self._grid.numbers(diagonal, self._decimal or ".", {})).all())
-        self.fractions = self.fractions or bool((np.modf(self.values[-1])[0] > 0).any())
 
-    def add(self, rows: Sequence[Sequence[str]], first_row: int, first_column: int) -> None:
+    def add(self, rows: Sequence[Sequence[str]], first_row: int, first_column: int) -> FloatArray:
         cells = list(chain.from_iterable(rows))
         numbers = self._grid.numbers(cells, self._decimal, self._grid.notes)
         starts = np.cumsum([0, *map(len, rows)])
@@ -65,32 +63,28 @@ class _Cells:
             found = (its_row + first_row, at - int(starts[its_row]) + first_column, cells[at])
             self.word = min(self.word or found, found)
         self._keep(row + first_row, kept - starts[row] + first_column, numbers[kept])
+        return numbers
 
     def pad(self, first_row: int, width: int) -> None:
         """Blanks for the cells that short rows lack."""
         lacking = width - np.array(self.lengths[first_row:])
-        limits.check(self._count + lacking.sum(), limits.LINKS, "links and blanks", self._grid.source)
+        limits.check(len(self.values) + lacking.sum(), limits.LINKS, "links and blanks", self._grid.source)
         rows = np.repeat(np.arange(first_row, len(self.lengths)), lacking)
         columns = width - (np.repeat(np.cumsum(lacking), lacking) - np.arange(len(rows)))
         self._keep(rows, columns, np.full(len(rows), np.nan))
 
     def _keep(self, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
-        self._count += len(values)
-        limits.check(self._count, limits.LINKS + 2 * len(self.side), "links or more", self._grid.source)
-        self.rows.append(rows.astype(np.int32))
-        self.columns.append(columns.astype(np.int32))
-        self.values.append(values)
+        limits.check(len(self.values) + len(values), limits.LINKS, "links or more", self._grid.source)
+        self.rows.frombytes(rows.astype(np.intc).tobytes())
+        self.columns.frombytes(columns.astype(np.intc).tobytes())
+        self.values.frombytes(values.tobytes())
 
     def entries(self, layout: Layout, width: int) -> coo_array:
-        """Join the pieces, letting go of each kind as soon as it is copied."""
-        joined = []
-        for pieces in (self.values, self.rows, self.columns):
-            joined.append(np.concatenate(pieces))
-            pieces.clear()
-        joined[1] -= layout.headed
-        joined[2] -= layout.sided
+        rows, columns = np.frombuffer(self.rows, np.intc), np.frombuffer(self.columns, np.intc)
+        rows -= layout.headed
+        columns -= layout.sided
         shape = (len(self.side) - layout.headed, width - layout.sided)
-        return coo_array((joined[0], (joined[1], joined[2])), shape=shape)
+        return coo_array((np.frombuffer(self.values), (rows, columns)), shape=shape)
 
 
 def read_square(grid: Grid, request: MatrixRequest) -> LabelledMatrix:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import compress, count
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _PLAIN = {
     for mark, other in _OTHER.items()
 }
 _INFINITE = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
+_MAY_BE_NUMBER = re.compile(r"\s*(?:[-+\u2212.,\d]|inf)", re.IGNORECASE)
 
 
 class Stored(str):
@@ -82,10 +84,10 @@ def plain_numbers(cells: Sequence[str], decimal: str | None) -> FloatArray | Non
 def any_numbers(cells: Sequence[str]) -> tuple[FloatArray, dict[int, dict[str, float]]]:
     """The cells' values, NaN where there is none, and by position those that depend on the decimal mark."""
     values, open_cells = np.full(len(cells), math.nan), {}
-    for at, cell in enumerate(cells):
-        if cell == "0":
+    for at in compress(count(), map(_MAY_BE_NUMBER.match, cells)):
+        if cells[at] == "0":
             values[at] = 0
-        elif cell and (not cell[0].isalpha() or cell[0] in "iI") and (found := readings(cell)):
+        elif found := readings(cells[at]):
             if len(set(found.values())) > 1:
                 open_cells[at] = found
             else:

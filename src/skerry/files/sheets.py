@@ -48,6 +48,8 @@ class SheetGrid(Grid):
             if not text[0].startswith("# "):
                 rows.append(text)
                 lines.append(line)
+            elif any(map(is_number, text)):
+                self.note_comment(line)
             if held > 20_000:
                 yield Block(rows, np.array(lines))
                 rows, lines, held = [], [], 0

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
-from operator import itemgetter
 
 import numpy as np
 
@@ -24,16 +23,23 @@ def _body(grid: Grid, heading: Heading, most: int, what: str) -> Iterator[Block]
     """The rows of data, each at least as long as the heading."""
     width, total = len(heading.names), 0
     for block in grid.blocks(heading.first_line):
-        total += len(block.rows)
+        total += len(block.lines)
         limits.check(total, most, f"{what} or more", grid.source)
-        if set(map(len, block.rows)) != {width}:
-            limits.check(width * len(block.rows), limits.SHEET_CELLS, "cells in short rows", grid.source)
+        if min(block.widths()) < width or not _blank_beyond(block, width):
+            block = Block(block.rows, block.lines)
+            limits.check(width * len(block.lines), limits.SHEET_CELLS, "cells in short rows", grid.source)
             for row, line in zip(block.rows, block.lines.tolist(), strict=True):
                 if len(row) != width:
                     _fit(grid, heading, row, line)
         yield block
     if total:
         grid.refuse_totals(block.rows[-1], block.lines[-1])
+
+
+def _blank_beyond(block: Block, width: int) -> bool:
+    """Whether rows of one length have only trailing separators past the width."""
+    widths = block.widths()
+    return len(widths) == 1 and not any("".join(block.column(at)).strip() for at in range(width, max(widths)))
 
 
 def _fit(grid: Grid, heading: Heading, row: list[str], line: int) -> None:
@@ -58,7 +64,11 @@ def read_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[Column]:
     if wanted[0] is None and (across := _single_row(grid, requests[0])):
         return [across] * len(requests)
     heading = find_heading(grid, wanted, requests[0].header)
-    used = [at for at, name in enumerate(heading.names) if name or any(row.cell(at) for row in grid.head[-50:])]
+    body = [row for row in grid.head if row.line >= heading.first_line]
+    filled = {at for cells in (heading.names, *(row.cells for row in body)) for at, c in enumerate(cells) if c}
+    used = sorted(filled & set(range(len(heading.names))))
+    if len(used) == 2 and all(is_number(row.cell(used[0])) and is_word(row.cell(used[1])) for row in body):
+        used.reverse()  # values, then their labels
     if None in wanted and len(used) > 2:
         raise InputError(f"{grid.source}: it has {len(used)} columns. Choose one with column.")
     places = [used[-1] if which is None else heading.place(which, grid.source) for which in wanted]
@@ -68,7 +78,7 @@ def read_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[Column]:
     for block in _body(grid, heading, limits.PATCHES, "rows"):
         lines.append(block.lines)
         for place, held in cells.items():
-            held.extend(map(itemgetter(place), block.rows))
+            held.extend(block.column(place))
     text = {place: list(map(str.strip, held)) for place, held in cells.items()}
     columns = []
     for request, place in zip(requests, places, strict=True):
@@ -124,11 +134,11 @@ def read_edges(grid: Grid, request: MatrixRequest) -> LabelledMatrix:
     for block in _body(grid, heading, limits.LINKS, "links"):
         lines.append(block.lines)
         for side, place in enumerate(places[:2]):
-            found = map(seen[side].__getitem__, map(itemgetter(place), block.rows))
-            codes[side].append(np.fromiter(found, np.int32, len(block.rows)))
+            found = map(seen[side].__getitem__, block.column(place))
+            codes[side].append(np.fromiter(found, np.int32, len(block.lines)))
             limits.check(len(seen[side]), limits.PATCHES, "labels or more", grid.source)
         if places[2:]:
-            cells = list(map(itemgetter(places[2]), block.rows))
+            cells = block.column(places[2])
             numbers = grid.numbers(cells, request.decimal, grid.notes)
             Column(grid.source, numbers, cells, heading.names[places[2]], block.lines).refuse_words()
             values.append(numbers)

@@ -32,13 +32,23 @@ def own_labels(matrix: LabelledMatrix, names: Sequence[str] = ()) -> tuple[list[
             rows = None
         if columns and _made_up(columns, names):
             rows, columns = None if numbered else rows, None
-        elif rows and columns and numbered and len(rows) == len(columns) and (labels.find(columns, rows) < 0).any():
-            rows = None  # R's row numbers, beside real column names
+        elif rows and columns and numbered and _only_numbers_rows(rows, columns, names):
+            rows = None
     if rows and columns:
         return rows, columns
     _require_square(matrix)
     either = rows or columns
     return (either, either) if either else None
+
+
+def _only_numbers_rows(rows: Sequence[str], columns: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether the labels 1, 2, 3... are R's row numbers, beside real column names."""
+    shared = labels.find(columns, rows) >= 0
+    if len(rows) != len(columns) or shared.all():
+        return False
+    return bool(
+        shared.mean() <= 0.5 or (labels.find(columns, names) >= 0).all() > (labels.find(rows, names) >= 0).all()
+    )
 
 
 def _made_up(own: Sequence[str], names: Sequence[str]) -> bool:

@@ -120,6 +120,11 @@ class LabelledMatrix:
     doubt: str = ""  # another way to read it, which only the number of patches can rule out
     counts_from_zero: bool = False  # a data frame's default labels, which may or may not be meant as names
 
+    def __post_init__(self) -> None:
+        for own, length in zip((self.row_labels, self.column_labels), self.entries.shape, strict=True):
+            if own is not None and len(own) != length:
+                raise InputError(f"{self.source}: a side of length {length} has {len(own)} labels.")
+
     def place(self, entry: int) -> str:
         row, column = int(self.entries.row[entry]), int(self.entries.col[entry])
         if self.is_edge_list and self.lines is not None:

@@ -17,7 +17,8 @@ def kernel_matrix(landscape: Landscape, kernel: str, max_distance: float | None,
     if landscape.positions is None:
         raise InputError(f"{place}: a kernel needs positions. Give patches.x and y, or longitude and latitude.")
     source, target, distance = landscape.pairs_within(math.inf if max_distance is None else max_distance, place)
-    values = formula(distance=distance)
+    pieces = np.array_split(distance, len(distance) // 100_000 + 1)  # a long formula has many partial results
+    values = np.concatenate([formula(distance=piece) for piece in pieces])
     if (bad := ~(np.isfinite(values) & (values >= 0))).any():
         at = bad.argmax()
         raise InputError(

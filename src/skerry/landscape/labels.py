@@ -35,9 +35,11 @@ def _whole(label: str) -> str | None:
 
 
 def tidy(labels: Sequence[object]) -> list[str]:
-    """Labels as text, undoing a spreadsheet's change of every 1 into 1.0."""
+    """Labels as text, undoing a change of every 1 into 1.0, and with one form of each accent and space."""
     text = list(map(str.strip, map(str, labels)))
-    if "".join(text).isdecimal() or not all(map(_whole, text)):
+    if not (joined := "".join(text)).isascii():
+        text = [unicodedata.normalize("NFC", label).replace("\u00a0", " ") for label in text]
+    if joined.isdecimal() or not all(map(_whole, text)):
         return text
     return [_whole(label) or label for label in text]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -84,8 +85,9 @@ def numbered_edge_list(
     """The same from each end's labels and codes. 1 in one column and 1.0 in the other are one label."""
     if not len(values):
         raise InputError(f"{source}: the edge list has no rows.")
-    seen: dict[str, int] = {}
-    merged = np.array([seen.setdefault(label, len(seen)) for label in labels.tidy(starts[0] + ends[0])], dtype=np.int32)
+    every = labels.tidy(starts[0] + ends[0])
+    seen = dict(zip(dict.fromkeys(every), count()))
+    merged = np.fromiter(map(seen.__getitem__, every), np.int32, len(every))
     limits.check(len(seen), limits.PATCHES, "labels", source)
     rows, columns = merged[starts[1]], merged[len(starts[0]) :][ends[1]]
     if "" in seen:
@@ -152,9 +154,9 @@ def _holds_labels(frame: Any) -> bool:
 
 def _sparse(array: FloatArray, source: str) -> coo_array:
     """As `coo_array` would, a band of rows at a time so as to need little more memory than the result."""
-    count = int(np.count_nonzero(array))
-    limits.check(count, limits.LINKS, "links", source)
-    rows, columns, values = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
+    links = int(np.count_nonzero(array))
+    limits.check(links, limits.LINKS, "links", source)
+    rows, columns, values = np.empty(links, np.int32), np.empty(links, np.int32), np.empty(links)
     step, done = max(1, 1_000_000 // array.shape[1]), 0
     for top in range(0, len(array), step):
         down, across = np.nonzero(band := array[top : top + step])

@@ -87,6 +87,11 @@ class Inputs:
         values.flags.writeable = False
         return values
 
+    def words(self, given: Any, key: str) -> list[tuple[str, str]]:
+        """For each patch, its cell of a list or column as text, and where that stands."""
+        column = self._supplied.column(given, key)
+        return [(column.cell(row).strip(), column.place(row)) for row in self._rows_of(given, column, key).tolist()]
+
     def matrix(self, table: PatchMatrix, key: str, *, shares: bool = False) -> csr_array:
         """A matrix between patches, [from, to]. If its entries are `shares`, a row sum over 1 is a warning."""
         if isinstance(table, Dispersal) and table.kernel is not None:

@@ -15,7 +15,7 @@ from skerry.support.errors import InputError, warn
 class Supplied:
     def __init__(self, patches: Patches, loaded: Loaded) -> None:
         self.patches, self._loaded = patches, loaded
-        self._matrices: dict[int, LabelledMatrix] = {}
+        self._matrices: dict[int, tuple[Matrix, LabelledMatrix]] = {}  # a table that is kept keeps its id
 
     def answers(self, table: Table, key: str) -> Iterator[Any]:
         """What the files gave for each of a table's requests."""
@@ -31,8 +31,8 @@ class Supplied:
             found = next(self.answers(table, key), None) or as_matrix(table.values, f"{key}.values", table.edges)
             if found.is_edge_list and not table.labels:
                 raise InputError(f"{key}.labels: only a square matrix can be matched by order.")
-            self._matrices[id(table)] = found
-        return self._matrices[id(table)]
+            self._matrices[id(table)] = table, found
+        return self._matrices[id(table)][1]
 
     def column(self, given: Any, key: str) -> Column:
         """A per-patch quantity in any of its forms. A single number is a column of one."""

@@ -44,6 +44,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "where": (np.where, 3),
 }
 _CONSTANTS = {"pi": math.pi, "e": math.e}
+_SPELLINGS = str.maketrans({"^": "**", "\u2212": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="})
 
 
 class Formula:
@@ -54,9 +55,11 @@ class Formula:
         self.text = text
         self.uses: set[str] = set()
         self._variables, self._place = tuple(variables), place
+        if "#" in text:
+            raise self._refusal("holds a #. Put comments outside its quotation marks.")
         try:
             with warnings.catch_warnings(action="ignore"):
-                self.tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+                self.tree = ast.parse(" ".join(text.translate(_SPELLINGS).split()), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise self._refusal(f"cannot be read ({getattr(error, 'msg', 'it is malformed')}).") from None
         self._check(self.tree, 1)
@@ -100,6 +103,11 @@ class Formula:
                 if len(node.args) != _FUNCTIONS[name][1]:
                     raise self._refusal(f"gives {name} {len(node.args)} arguments, not {_FUNCTIONS[name][1]}.")
                 return node.args
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                hint = suggestion({"ln": "log", "ifelse": "where"}.get(name.lower(), name), _FUNCTIONS)
+                raise self._refusal(f"calls {quoted(name)}.{hint} The functions are {listed(_FUNCTIONS, most=20)}.")
+            case ast.Tuple():
+                raise self._refusal("has a comma outside a function. Write decimals with a point.")
         raise self._refusal(
             "is not plain arithmetic. Use numbers, + - * / **, comparisons "
             f"and the functions {listed(_FUNCTIONS, most=20)}."

@@ -15,7 +15,8 @@ from skerry.files.datafile import DataFile
 from skerry.files.formats import Variable, child
 from skerry.files.text import FALLBACK
 from skerry.landscape.data import LabelledMatrix
-from skerry.landscape.objects import as_matrix
+from skerry.landscape.labels import counts_up, loose
+from skerry.landscape.objects import as_matrix, texts
 from skerry.support import limits
 
 _ATOMIC = ("LGL", "INT", "REAL", "STR")
@@ -96,12 +97,15 @@ def _walk(node: Any, path: str) -> Iterator[tuple[str, Variable]]:
 
 
 def _frame(names: list[str], columns: list[Any], row_names: Any) -> Any:
-    """Row names that are integers only number the rows, as they were before any sorting."""
     vectors = [_vector(column) for column in columns]
-    index = _vector(row_names) if _type(row_names) == "STR" else None
     height = min((len(vector) for vector in vectors if vector is not None), default=0)
     usable = [v if v is not None and len(v) == height else np.full(height, "a list", dtype=object) for v in vectors]
-    return pd.DataFrame(dict(enumerate(usable)), index).set_axis(names, axis="columns")
+    frame = pd.DataFrame(dict(enumerate(usable))).set_axis(names, axis="columns")
+    own = _vector(row_names)
+    if own is not None and _type(row_names) != "STR" and (np.isnan(own).any() or counts_up(texts(own))):
+        numbers = [str(row + 1) for row in range(height)]  # automatic, so labels only if the columns have them too
+        own = numbers if set(map(loose, names)) == set(numbers) else None
+    return frame if own is None else frame.set_axis(texts(own), axis="index")
 
 
 def _dimnames(node: Any) -> tuple[list[Any], str]:
