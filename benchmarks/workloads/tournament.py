@@ -2,8 +2,9 @@
 
 The patches form a grid with random-walk migration. Competition in a patch is then about a thousand times slower
 than migration, so the long run, which shows the competition, is stiff. The short run is over before the species'
-shares have moved much, and is not stiff. Every baseline is given its best explicit method, and a tolerance that
-is looser than skerry's. Their implicit methods are slower at this size, even with a sparse Jacobian.
+shares have moved much, and is not stiff. For the long run solve_ivp uses BDF with the sparse Jacobian of
+migration alone, which beats both DOP853 and the full Jacobian. Otherwise the baselines use explicit methods, with
+compiled right-hand sides for CyRK and diffrax. Their tolerance is looser than skerry's.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from harness import Comparison, timed
 from scipy.integrate import solve_ivp
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 import skerry
 from skerry.landscape.generated import named_graph, shares_of_emigrants
@@ -75,9 +76,11 @@ def numpy_slope(each: Job) -> Callable[[float, FloatArray], FloatArray]:
 
 def with_scipy(each: Job) -> Solver:
     slope, span = numpy_slope(each), (0.0, each.times[-1])
+    stiff = {"method": "BDF", "jac": kron(each.generator, eye_array(SPECIES), format="csc")}
+    options = stiff if span[1] == LONG else {"method": "DOP853"}
 
     def solve() -> FloatArray:
-        found = solve_ivp(slope, span, each.start.ravel(), "DOP853", each.times, rtol=RTOL, atol=ATOL)
+        found = solve_ivp(slope, span, each.start.ravel(), t_eval=each.times, rtol=RTOL, atol=ATOL, **options)
         return found.y.T.reshape(SAMPLES, -1, SPECIES)
 
     return solve

@@ -45,7 +45,7 @@ def describe(analysis: TournamentAnalysis) -> Section:
 
 def describe_run(run: Any) -> Section:
     totals, species = run["proportions"].values.sum(axis=2), run["species"].values
-    ending = listed([f"{species[at]} {percent(totals[-1, at])}" for at in np.argsort(-totals[-1], kind="stable")])
+    ending = listed([f"{species[at]} ({percent(totals[-1, at])})" for at in np.argsort(-totals[-1], kind="stable")])
     details = [_lyapunov(run["lyapunov"].values)]
     if run.sizes["patch"] > 1:
         first, last = run["synchrony"].values[[0, -1]]
@@ -73,7 +73,7 @@ def _who_lasts(analysis: TournamentAnalysis) -> str:
         name = analysis.coexisting[0]
         return f"No coexistence: {name} wins outright." if size > 1 else f"There is one species, {name}, and it lasts."
     order = np.argsort(-analysis.species_shares.round(12), kind="stable")[:count]
-    shares = listed([f"{analysis.species[at]} {percent(analysis.species_shares[at])}" for at in order])
+    shares = listed([f"{analysis.species[at]} ({percent(analysis.species_shares[at])})" for at in order])
     who = f"{count} of {size} species" if count < size else "Both species" if size == 2 else f"All {size} species"
     if analysis.unique:
         return f"{who} coexist: {shares}."
@@ -177,8 +177,9 @@ def _network(analysis: TournamentAnalysis) -> str:
     else:
         factor = f"{math.exp(min(excess, 700)):.{3 if excess > 0.1 else 11}g}"
         fault = f"has rates whose product is {factor} times that of the reverse"
+    route = " → ".join([*stops, cycle[0]])
     return (
-        f"{text} It is not in detailed balance, since migrants circulate: the cycle {' → '.join([*stops, cycle[0]])} {fault}. "
+        f"{text} It is not in detailed balance, since migrants circulate: the cycle {route} {fault}. "
         "The verdict holds all the same."
     )
 
