@@ -56,6 +56,13 @@ def test_a_figure_that_fails_loses_nothing_else(awkward, tmp_path, monkeypatch):
     assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == ["trajectories.png", "trajectories.svg"]
 
 
+def test_a_page_that_fails_loses_nothing_else(awkward, tmp_path, monkeypatch):
+    monkeypatch.setattr("skerry.report.page.render", lambda *_, **__: 1 / 0)
+    with pytest.warns(skerry.SkerryWarning, match="report.html could not be made"):
+        skerry.save(awkward.analyze(), tmp_path)
+    assert {"patches.csv", "figures/map.png"} <= set(json.loads((tmp_path / "results.json").read_text())["files"])
+
+
 def test_heavy_figures_are_kept_within_the_page(tmp_path):
     def noise():
         figure, axes = new_figure(height=7)
@@ -89,6 +96,20 @@ def test_inputs_carry_their_units():
     assert found["patches.capacity"] == ('{ column = "area_ha", scale = 120 }', "individuals")
     assert found["patches.fecundity"] == ("1.1", "per adult per year")
     assert found["simulation.duration"] == ("7", "years")
+
+
+def test_shorthands_are_shown_as_they_were_written(write):
+    text = """
+    model = "viability"
+    stages = ["young", "adult"]
+    patches = { initial = 10 }
+    rates = { rows = "to", survival = [[0, 0], [0.5, 0.8]], fecundity = [[0, 1], [0, 0]] }
+    """
+    model = skerry.load(write("v.toml", text))
+    found = {setting.key: setting for setting in settings_of(model, model._document)}
+    assert found["stages"].value == '["young", "adult"]'
+    assert found["rates.survival"].value == "[[0, 0],\n[0.5, 0.8]]"
+    assert found["rates.survival"].unit
 
 
 def test_long_inputs_are_summarized(many_folder):

@@ -2,8 +2,8 @@
 
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,9 @@ class Results:
     def warnings(self) -> list[str]:
         of_run = [] if self.run is None else self.run.attrs["warnings"].splitlines()
         return list(dict.fromkeys([*self.record.warnings, *of_run, *self.other_warnings]))
+
+    def warned(self, more: Sequence[str]) -> "Results":
+        return replace(self, other_warnings=(*self.other_warnings, *more)) if more else self
 
     def scenario(self) -> dict[str, Any]:
         """The scenario as it was run, with every change and the simulation's own settings."""

@@ -4,12 +4,12 @@ import json
 import os
 import shutil
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from skerry.models.records import Record
 from skerry.report.document import Results, to_json
+from skerry.report.faults import forgiving
 from skerry.report.images import save_figures
 from skerry.report.page import report_page
 from skerry.report.spreadsheets import write_csv
@@ -63,16 +63,18 @@ def write_folder(results: Results, folder: Path) -> None:
 
 
 def _write_files(results: Results, staged: Path) -> Results:
-    """Write all but the JSON. The results come back with a warning for each figure that failed."""
+    """Write all but the JSON. The results come back with a warning for each figure or page that failed."""
     for section in results.sections:
         for table in section.tables:
             write_csv(table, staged / f"{table.name}.csv")
+    page = None
     with collecting() as failures:
         images = save_figures([plot for section in results.sections for plot in section.plots], staged / "figures")
-    if failures:
-        results = replace(results, other_warnings=(*results.other_warnings, *failures))
-    (staged / PAGE).write_text(report_page(results, images), encoding="utf-8", errors="replace")
-    return results
+        with forgiving(f"{PAGE} could not be made"):
+            page = report_page(results.warned(failures), images)
+    if page is not None:
+        (staged / PAGE).write_text(page, encoding="utf-8", errors="replace")
+    return results.warned(failures)
 
 
 def _earlier_files(folder: Path) -> list[str]:

@@ -2,14 +2,12 @@
 
 import base64
 import io
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from skerry.report.content import Plot
-from skerry.support.errors import warn
+from skerry.report.faults import forgiving
 from skerry.support.words import quoted
 
 if TYPE_CHECKING:
@@ -34,7 +32,7 @@ def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
     """Write each figure as PNG and SVG. Returns, by name, a data address for each that could be drawn."""
     images = {}
     for plot in plots:
-        with _forgiving(plot):
+        with forgiving(f"The figure {quoted(plot.name)} could not be drawn"):
             figure = plot.draw()
             png, svg = _png(figure, _DPI), _svg(figure)
             images[plot.name] = _address(svg, png, _PAGE_BYTES // len(plots))
@@ -47,23 +45,9 @@ def save_figures(plots: Sequence[Plot], folder: Path) -> dict[str, str]:
 
 def preview(plot: Plot) -> str | None:
     """The data address of a figure for a notebook, if it can be drawn."""
-    with _forgiving(plot):
+    with forgiving(f"The figure {quoted(plot.name)} could not be drawn"):
         return _data("png", _png(plot.draw(), 150))
     return None
-
-
-@contextmanager
-def _forgiving(plot: Plot) -> Iterator[None]:
-    """The numbers may have taken hours, so no fault in a figure is allowed to lose them."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except Exception as error:
-        warn(
-            f"The figure {quoted(plot.name)} could not be drawn ({type(error).__name__}: {quoted(error, 200)}). "
-            "The other results are not affected."
-        )
 
 
 def _png(figure: "Figure", dpi: int) -> bytes:

@@ -43,20 +43,28 @@ def in_time_unit(unit: str, time_unit: str | None) -> str:
     return re.sub(r"(?<=per )(unit of time|time|step)\b", lambda _: time_unit, unit)
 
 
+def _keys(table: Table) -> dict[str, tuple[Any, str, str]]:
+    """The checked value, unit and meaning of each key."""
+    keys = {}
+    for name, field in type(table).model_fields.items():
+        unit = field.json_schema_extra.get("unit", "") if isinstance(field.json_schema_extra, dict) else ""
+        keys[field.alias or name] = getattr(table, name), str(unit), (field.description or "").replace("`", "")
+    return keys
+
+
 def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Setting]:
-    fields = {field.alias or name: (name, field) for name, field in type(checked).model_fields.items()}
+    keys = _keys(checked)
     for key, value in given.items():
-        name, field = fields[key]
-        extra, inner = field.json_schema_extra, getattr(checked, name)
-        unit, meaning = (
-            str(extra.get("unit", "")) if isinstance(extra, dict) else "",
-            (field.description or "").replace("`", ""),
-        )
-        if isinstance(inner, Table) and not isinstance(inner, Reference) and _has_own_rows(value, prefix):
+        inner, unit, meaning = keys.get(key, (None, "", ""))
+        if _are_tables([value], inner):  # one table, where a list of them is allowed
+            inner = inner[0]
+        if _is_table(value, inner) and (
+            not prefix or len(value) > 3 or any(own for _, own, _ in _keys(inner).values())
+        ):
             if unit:
                 yield Setting(prefix + key, "", unit, meaning)
             yield from _walk(value, inner, f"{prefix}{key}.")
-        elif isinstance(inner, list) and inner and all(isinstance(item, Table) for item in inner):
+        elif _are_tables(value, inner):
             for place, (item, table) in enumerate(zip(value, inner, strict=True), 1):
                 rest = {each: held for each, held in item.items() if each != "name"}
                 yield from _walk(rest or item, table, f"{prefix}{key}.{item.get('name', place)}.")
@@ -64,9 +72,14 @@ def _walk(given: Mapping[str, Any], checked: Table, prefix: str) -> Iterator[Set
             yield Setting(prefix + key, _written(value), unit, meaning)
 
 
-def _has_own_rows(value: Any, prefix: str) -> bool:
-    """A table deep in the scenario, such as a curve, is one value unless it is long."""
-    return isinstance(value, Mapping) and (not prefix or len(value) > 3)
+def _is_table(given: Any, checked: Any) -> bool:
+    """Whether it is a table as the user wrote it, and not a shorthand for one or a reference to a column."""
+    return isinstance(given, Mapping) and isinstance(checked, Table) and not isinstance(checked, Reference)
+
+
+def _are_tables(given: Any, checked: Any) -> bool:
+    both = isinstance(given, list) and isinstance(checked, list) and len(given) == len(checked) > 0
+    return both and all(map(_is_table, given, checked))
 
 
 def _written(value: Any) -> str:
@@ -79,7 +92,8 @@ def _written(value: Any) -> str:
     if value and isinstance(value[0], list) and len(value) * len(value[0]) > 3 * _MOST_ITEMS:
         return f"{counted(len(value), 'row')} of {counted(len(value[0]), 'value')}"
     if len(value) <= _MOST_ITEMS:
-        return "[" + ", ".join(map(_written, value)) + "]"
+        is_matrix = all(isinstance(item, list) for item in value)
+        return "[" + (",\n" if is_matrix else ", ").join(map(_written, value)) + "]"
     if all(map(is_number, value)):
         return f"{len(value):,} numbers from {number(min(value), 4)} to {number(max(value), 4)}"
     return f"[{', '.join(map(_written, value[:3]))}, and {len(value) - 3:,} more]"
