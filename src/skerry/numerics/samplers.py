@@ -1,18 +1,24 @@
-"""Exact binomial and Poisson draws whose parameters change from one draw to the next.
+"""Exact discrete draws, among them binomial and Poisson ones whose parameters change from one draw to the next.
 
-Small means are drawn by inversion, and large ones by Hörmann's transformed rejection (BTRS and PTRS).
+Up to a few hundred trials are decided 64 at a time, bit by bit. Otherwise small means are drawn
+by inversion, and large ones by Hörmann's transformed rejection (BTRS and PTRS).
 Counts are floats, which are whole up to 2^53 and never wrap around. Only past that, where a float
 cannot tell neighbouring counts apart, does a normal draw stand in.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
-from skerry.numerics.streams import Stream, lean, normal, uniform
+from skerry.numerics.streams import Stream, inlined, lean, normal, uniform, word
+from skerry.support.arrays import FloatArray, IntArray
 
 _WHOLE = 2.0**53
 _INVERT_BELOW = 14.0  # a mean; transformed rejection holds from 10 up
+_BITWISE_UP_TO = 384  # trials
 _TABLE = 2048
 _LOG_FACTORIAL = np.array([math.lgamma(k + 1) for k in range(_TABLE)])
 _LAST_TERM = 127  # with a mean under 14, all later terms together are far below 2^-53
@@ -44,7 +50,7 @@ def _log_binomial_ratio(k: float, mode: float, trials: float, odds: float) -> fl
     )
 
 
-@lean
+@inlined
 def _binomial_by_rejection(stream: Stream, trials: float, chance: float) -> float:
     spread = math.sqrt(trials * chance * (1 - chance))
     if not trials * chance < _WHOLE:
@@ -64,15 +70,9 @@ def _binomial_by_rejection(stream: Stream, trials: float, chance: float) -> floa
                 return k
 
 
-@lean
+@inlined
 def _binomial_by_inversion(stream: Stream, trials: float, chance: float) -> float:
-    if trials < 256:
-        none, power, bits = 1.0, 1 - chance, int(trials)
-        for bit in range(8):
-            none *= power if bits >> bit & 1 else 1.0
-            power *= power
-    else:
-        none = math.exp(trials * math.log1p(-chance))
+    none = math.exp(trials * math.log1p(-chance))
     odds = chance / (1 - chance)
     while True:  # rounding can leave the terms a hair short of 1
         left, term, rest = uniform(stream), none, trials
@@ -84,6 +84,32 @@ def _binomial_by_inversion(stream: Stream, trials: float, chance: float) -> floa
             rest -= 1
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _ones(_typing: Any, _bits: Any) -> Any:
+    """The number of set bits in a word."""
+    return types.int64(types.uint64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+@inlined
+def _binomial_by_bits(stream: Stream, trials: int, chance: float) -> int:
+    """Each trial compares a uniform number with the chance, one binary digit at a time, until they differ."""
+    digits, successes, every = np.int64(chance * 2.0**63) << 1, 0, ~np.uint64(0)
+    while trials > 64:
+        differing = _ones(word(stream) & (every >> np.uint64(-trials & 63)))
+        for _ in range((trials - 1) >> 6):
+            differing += _ones(word(stream))
+        successes += differing & (digits >> 63)
+        trials, digits = trials - differing, digits << 1
+    undecided = every >> np.uint64(64 - trials) if trials else np.uint64(0)
+    won = np.uint64(0)
+    while undecided:
+        for _ in range(4):  # fewer tests of the loop, whose outcome the processor cannot foresee
+            differ = word(stream) & undecided
+            won |= differ & np.uint64(digits >> 63)
+            undecided, digits = undecided ^ differ, digits << 1
+    return successes + _ones(won)
+
+
 @lean
 def binomial(stream: Stream, trials: float, chance: float) -> float:
     """Successes in a whole number of trials. A chance outside [0, 1] counts as the nearer end."""
@@ -91,6 +117,8 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
         return 0.0
     if chance >= 1:
         return trials
+    if trials <= _BITWISE_UP_TO:
+        return float(_binomial_by_bits(stream, int(trials), chance))
     rarer = min(chance, 1 - chance)
     if trials * rarer < _INVERT_BELOW:
         count = _binomial_by_inversion(stream, trials, rarer)
@@ -135,3 +163,31 @@ def poisson(stream: Stream, mean: float) -> float:
             height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
             if math.log(height) <= _log_poisson(k, mean):
                 return k
+
+
+@lean
+def fill_aliases(shares: FloatArray, keep: FloatArray, alias: IntArray) -> None:
+    """Walker's table for shares that sum to 1: pick a place evenly, and keep it with its chance or take its alias."""
+    count = len(shares)
+    for place in range(count):
+        keep[place], alias[place] = shares[place] * count, place
+    large = 0
+    for start in range(count):
+        small = start
+        while small <= start and keep[small] < 1 and alias[small] == small:
+            while large < count and keep[large] < 1:
+                large += 1
+            if large == count:  # only rounding is left
+                return
+            alias[small] = large
+            keep[large] -= 1 - keep[small]
+            small = large
+
+
+@inlined
+def choice(stream: Stream, keep: FloatArray, alias: IntArray) -> int:
+    """A place drawn from a table of aliases."""
+    draw = uniform(stream) * len(keep)
+    place = int(draw)
+    at = np.uint64(place)  # spares the test for an index from the end
+    return place + ((alias[at] - place) & -int(draw - place >= keep[at]))

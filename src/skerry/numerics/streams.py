@@ -11,8 +11,11 @@ from skerry.support.arrays import FloatArray
 
 Stream: TypeAlias = NDArray[np.uint64]  # four words, changed by every draw
 
-# For kernels that allocate nothing. Counting references to their arrays would cost more than a draw does.
-lean = compiled(_nrt=False)
+# For kernels that allocate nothing: counting references to their arrays would cost more than a draw does.
+# Only an `entry_point` may be called from Python. The others have no wrapper, which halves the time to compile.
+entry_point = compiled(_nrt=False, no_cfunc_wrapper=True)
+lean = compiled(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = compiled(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 _LAYERS = 256
 _TAIL = 3.6541528853610088  # where the base of a ziggurat of 256 layers ends
@@ -23,8 +26,9 @@ def new_streams(seed: int, count: int) -> Stream:
     return np.random.PCG64(seed).random_raw(4 * count).reshape(count, 4)
 
 
-@lean
-def _word(stream: Stream) -> Any:
+@inlined
+def word(stream: Stream) -> Any:
+    """64 random bits."""
     a, b, c, d = stream[0], stream[1], stream[2], stream[3]
     total = a + d
     result = ((total << np.uint64(23)) | (total >> np.uint64(41))) + a
@@ -35,10 +39,10 @@ def _word(stream: Stream) -> Any:
     return result
 
 
-@lean
+@inlined
 def uniform(stream: Stream) -> float:
     """A draw from [0, 1), with 53 random bits."""
-    return np.int64(_word(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(word(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
 
 
 def _ziggurat() -> tuple[FloatArray, FloatArray]:
@@ -60,9 +64,9 @@ _WIDTHS, _HEIGHTS = _ziggurat()
 def normal(stream: Stream) -> float:
     """A standard normal draw, by Marsaglia and Tsang's ziggurat."""
     while True:
-        word = _word(stream)
-        layer = word & np.uint64(_LAYERS - 1)
-        value = (np.int64(word >> np.uint64(11)) * 2.0**-52 - 1.0) * _WIDTHS[layer]
+        bits = word(stream)
+        layer = bits & np.uint64(_LAYERS - 1)
+        value = (np.int64(bits >> np.uint64(11)) * 2.0**-52 - 1.0) * _WIDTHS[layer]
         above = layer + np.uint64(1)
         if abs(value) < _WIDTHS[above]:
             return value

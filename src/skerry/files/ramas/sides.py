@@ -121,7 +121,12 @@ def _numbers(lines: Sequence[str], name: str) -> FloatArray:
             r"[1-9]\d{0,2},\d{3}", text
         )
         value = as_number(text.replace(",", ".") if is_comma_decimal else text)
-        if value is None and not values and re.match(r"#|[^\W\d]{2}", text) and text.casefold() not in _NO_HEADINGS:
+        if (
+            value is None
+            and not values
+            and re.match(r"#|[^\W\d]+(?![\d.])", text)
+            and text.casefold() not in _NO_HEADINGS
+        ):
             warn(f"{name}: line {number}, {quoted(text)}, is taken as a heading.")
             continue
         if value is None or value < 0:

@@ -18,7 +18,7 @@ from skerry.files.text import fingerprint
 from skerry.models.viability.matrices import stable_structure
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, collecting, warn
-from skerry.support.words import listed, quoted
+from skerry.support.words import counted, listed, quoted
 
 _TYPES = {"EX": "none", "CE": "ceiling", "BH": "contest", "LO": "scramble"}
 _WITH_ALLEE = {"EA": "EX", "CA": "CE", "BA": "BH", "LA": "LO"}
@@ -30,6 +30,7 @@ _RELATIVE = {
     "relative_survival_sd": "variability of survival",
     "relative_fecundity_sd": "variability of fecundity",
 }
+_TOKEN_RATE = 1e-6
 Table = dict[str, Any]
 
 
@@ -153,6 +154,12 @@ def _dispersal(model: MpFile, names: list[str]) -> Table | None:
         kernel = _kernel(parameters) if len(names) > 1 else None
         return {"kernel": kernel, "max_distance": parameters[3].item()} if kernel else None
     moves = matrix.T * ~np.eye(len(names), dtype=bool)
+    if (token := (moves > 0) & (moves <= _TOKEN_RATE)).any():
+        moves[token] = 0
+        warn(
+            f"Dispersal rates of {_TOKEN_RATE:f} or less ({counted(token.sum(), 'link')}) are taken as 0, since "
+            "RAMAS is seen to move no one along such links, even from millions. That is inferred."
+        )
     if not moves.any():
         return None
     listed_too = np.diag(~(moves.any(axis=0) | moves.any(axis=1)))

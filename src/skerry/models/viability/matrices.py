@@ -86,10 +86,8 @@ class StageMatrices:
         sds = np.stack([self.survival_sd, self.fecundity_sd], axis=1).transpose(0, 3, 1, 2)
         left, part, entered = np.nonzero(means.any(axis=0))
         mean, sd = (np.ascontiguousarray(each[:, left, part, entered]) for each in (means, sds))
-        base = np.where((part == 0) & (mean > 0.5), 1 - mean, mean)
-        log_sd = np.sqrt(np.log1p((sd / np.maximum(base, 1e-100)) ** 2))
-        bounds = np.searchsorted(2 * left + part, np.arange(2 * means.shape[1] + 1))
-        return Entries(bounds, entered.copy(), mean, sd, log_sd, self.of_patch), (left, part, entered)
+        bounds = np.searchsorted(2 * left + part, np.arange(2 * means.shape[1] + 1)).astype(np.uint64)
+        return Entries(bounds, entered.astype(np.uint64), part == 0, mean, sd, self.of_patch), (left, part, entered)
 
 
 def levels(affects: int, factor: FloatArray, survival: FloatArray, fecundity: FloatArray) -> tuple[FloatArray, ...]:
@@ -159,7 +157,6 @@ def by_stage(inputs: Inputs, given: Any, key: str, stages: Sequence[str], rows: 
             )
         table = table.model_copy(update={"rows": rows or "to"})
     found, lacking = inputs.aligned(table, key, stages, noun="stage")
-    inputs._supplied._matrices.pop(id(table), None)
     if lacking and table.edges is None:
         raise InputError(f"{key}: it has no row for {listed(lacking, quote=True)}.")
     if not found.max() * table.scale <= LARGEST:

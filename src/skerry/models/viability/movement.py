@@ -4,19 +4,27 @@ import numpy as np
 
 from skerry.models.viability import plan as codes
 from skerry.models.viability.plan import Actions, Chance, Links
-from skerry.numerics.samplers import binomial
-from skerry.numerics.streams import Stream, lean, normal, uniform
+from skerry.numerics.samplers import binomial, choice, fill_aliases
+from skerry.numerics.streams import Stream, entry_point, inlined, lean, normal, uniform
 from skerry.support.arrays import FloatArray
 
 _ONE_BY_ONE = 6  # emigrants per link, under which it is quicker to draw each one's way than each link's count
 
 
-@lean
+@inlined
 def weighted(counts: FloatArray, weights: FloatArray) -> float:
     total = 0.0
     for stage in range(len(counts)):
         total += counts[stage] * weights[stage]
     return total
+
+
+@inlined
+def is_empty(counts: FloatArray) -> bool:
+    total = 0.0
+    for stage in range(len(counts)):
+        total += counts[stage]
+    return total == 0
 
 
 @lean
@@ -29,7 +37,7 @@ def scaled(chance: Chance, stream: Stream, count: float, factor: float) -> float
     return count * np.floor(factor) + binomial(stream, count, factor - np.floor(factor))
 
 
-@lean
+@inlined
 def share_out(
     chance: Chance, stream: Stream, amount: float, counts: FloatArray, chosen: FloatArray, parts: FloatArray
 ) -> None:
@@ -51,6 +59,39 @@ def share_out(
         parts[stage] = part
 
 
+@inlined
+def _thinned(chance: Chance, stream: Stream, count: float, share: float) -> float:
+    return binomial(stream, count, share) if chance.demographic else count * share
+
+
+@inlined
+def _travel(
+    links: Links,
+    chance: Chance,
+    stream: Stream,
+    movers: float,
+    source: int,
+    target: int,
+    stage: int,
+    capacity: FloatArray,
+    arrivals: FloatArray,
+) -> float:
+    """Add those who arrive, and return the number who left. Those that a small capacity turns away stay at home."""
+    if capacity[target] < links.threshold[target]:
+        movers = _thinned(chance, stream, movers, capacity[target] / links.threshold[target])
+    success = links.success[source]
+    arrivals[target, stage] += movers if success == 1 else _thinned(chance, stream, movers, success)
+    return movers
+
+
+@entry_point
+def fill_routes(links: Links, rates: FloatArray) -> None:
+    """Fill in the alias tables, from each link's share of the emigrants."""
+    for patch in range(len(links.leaving)):
+        first, end = links.starts[patch], links.starts[patch + 1]
+        fill_aliases(rates[first:end], links.keep[first:end], links.alias[first:end])
+
+
 @lean
 def disperse(
     links: Links,
@@ -62,7 +103,7 @@ def disperse(
     factors: FloatArray,
     arrivals: FloatArray,
 ) -> None:
-    """All moves happen at once. Those that a small capacity turns away stay at home."""
+    """All moves happen at once."""
     for patch in range(len(counts)):
         first, end = links.starts[patch], links.starts[patch + 1]
         if first == end or factors[patch] == 0:
@@ -76,30 +117,24 @@ def disperse(
             share = min(leaving * links.by_stage[stage], 1.0)
             if share <= 0 or counts[patch, stage] == 0:
                 continue
-            left = binomial(stream, counts[patch, stage], share) if chance.demographic else counts[patch, stage] * share
-            singly, link = chance.demographic and left < _ONE_BY_ONE * (end - first), first - 1
-            while left > 0:
-                if singly:
-                    draw, link, span, movers = uniform(stream), first, end - first, 1.0
-                    while span > 1:
-                        half = span >> 1
-                        link += half * (links.cumulative[link + half - 1] <= draw)
-                        span -= half
-                else:
-                    link += 1
-                    movers = (
-                        binomial(stream, left, links.share[link]) if chance.demographic else left * links.share[link]
-                    )
-                left = 0.0 if not singly and link == end - 1 else left - movers
-                target = links.target[link]
-                if capacity[target] < links.threshold[target]:
-                    welcome = capacity[target] / links.threshold[target]
-                    movers = binomial(stream, movers, welcome) if chance.demographic else movers * welcome
-                counts[patch, stage] = max(counts[patch, stage] - movers, 0.0)
-                success = links.success[patch]
-                if success < 1:
-                    movers = binomial(stream, movers, success) if chance.demographic else movers * success
-                arrivals[target, stage] += movers
+            left = _thinned(chance, stream, counts[patch, stage], share)
+            gone = 0.0
+            if chance.demographic and left < _ONE_BY_ONE * (end - first):
+                keep, alias = links.keep[first:end], links.alias[first:end]
+                targets = links.target[first:end]
+                if links.unhindered:
+                    gone = left
+                    for _ in range(int(left)):
+                        arrivals[targets[choice(stream, keep, alias)], stage] += 1
+                for _ in range(int(left - gone)):
+                    target = targets[choice(stream, keep, alias)]
+                    gone += _travel(links, chance, stream, 1.0, patch, target, stage, capacity, arrivals)
+            else:
+                for link in range(first, end):
+                    movers = _thinned(chance, stream, left, links.share[link])
+                    left -= movers
+                    gone += _travel(links, chance, stream, movers, patch, links.target[link], stage, capacity, arrivals)
+            counts[patch, stage] = max(counts[patch, stage] - gone, 0.0)
     for patch in range(len(counts)):
         for stage in range(counts.shape[1]):
             counts[patch, stage] += arrivals[patch, stage]
@@ -122,10 +157,10 @@ def _amount_due(actions: Actions, row: int, counts: FloatArray) -> float:
 
 @lean
 def manage(
-    actions: Actions, chance: Chance, stream: Stream, step: int, after: int, counts: FloatArray, room: FloatArray
+    actions: Actions, chance: Chance, stream: Stream, step: int, after: int, counts: FloatArray, parts: FloatArray
 ) -> float:
     """Take the actions that are due before or after dispersal, and return the number harvested."""
-    harvested, parts = 0.0, room[0]
+    harvested = 0.0
     for row in range(len(actions.amount)):
         when = actions.when[row]
         if when[3] != after or not when[0] <= step <= when[1] or (step - when[0]) % when[2]:

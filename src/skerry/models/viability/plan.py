@@ -39,9 +39,9 @@ class Entries(NamedTuple):
 
     bounds: IntArray  # stage j's survivals start at bounds[2j] and its fecundities at bounds[2j + 1]
     target: IntArray  # the stage entered
+    survives: BoolArray
     mean: FloatArray  # [matrix, entry]
     sd: FloatArray
-    log_sd: FloatArray  # of the lognormal with that mean and SD
     matrix: IntArray  # by patch
 
 
@@ -81,12 +81,14 @@ class Links(NamedTuple):
     starts: IntArray  # by source, as in a CSR matrix
     target: IntArray
     share: FloatArray  # of the emigrants, among this link and the later ones from the same source
-    cumulative: FloatArray  # the share of the emigrants that take this link or an earlier one
+    keep: FloatArray  # with `alias`, a table for drawing one emigrant's link; filled in by a simulation
+    alias: IntArray
     leaving: FloatArray  # by patch
     slope: FloatArray
     threshold: FloatArray
     success: FloatArray
     by_stage: FloatArray
+    unhindered: bool  # whether all who leave arrive
 
 
 class Strikes(NamedTuple):

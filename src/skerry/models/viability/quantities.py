@@ -9,7 +9,7 @@ import numpy as np
 from skerry.landscape import labels
 from skerry.landscape.data import Column
 from skerry.models.inputs import Inputs
-from skerry.models.schema import Reference, is_number
+from skerry.models.schema import is_number
 from skerry.models.viability.plan import Timetable
 from skerry.models.viability.schema import Series
 from skerry.support import limits
@@ -97,10 +97,7 @@ def choices(inputs: Inputs, given: Any, key: str, known: Sequence[str]) -> IntAr
     """For each patch, which of the known words it has."""
     if isinstance(given, str) or is_number(given):
         return np.full(len(inputs.names), position(str(given), known, key))
-    column = inputs._supplied.column(given, key)
-    rows = inputs._rows_of(given, column, key)
-    where = column.place if isinstance(given, Reference) else lambda row: key
-    return np.array([position(column.cell(row).strip(), known, where(row)) for row in rows])
+    return np.array([position(word, known, place) for word, place in inputs.words(given, key)])
 
 
 def position(word: str, known: Sequence[str], place: str) -> int:

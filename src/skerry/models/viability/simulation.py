@@ -14,11 +14,12 @@ import numpy as np
 
 from skerry.models.viability import kernel
 from skerry.models.viability import plan as codes
+from skerry.models.viability.movement import fill_routes
 from skerry.models.viability.plan import Plan, Strikes
 from skerry.models.viability.resolving import Resolved
 from skerry.models.viability.risks import interval
 from skerry.models.viability.schema import ViabilitySimulation
-from skerry.numerics.streams import new_streams
+from skerry.models.viability.state import HARVESTED, Replicates, history_rows, new_replicates, new_scratch
 from skerry.support import limits, progress
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError, warn
@@ -40,16 +41,13 @@ _MEAN, _SD, _OCCUPIED, _QUANTILE = range(4)
 def simulate(model: Resolved, settings: ViabilitySimulation) -> "Dataset":
     plan, count, steps = model.plan, settings.replicates, settings.duration
     patches, stages = model.initial.shape
-    held = stages + (kernel.SINCE + len(plan.strikes.regional)) * bool(len(plan.strikes.regional))
+    held = stages + history_rows(plan)
     limits.check(count * patches * held, MOST_STATE, "values of state", "simulation", "Ask for fewer replicates.")
     recorded = (steps + 1) * (patches + 2) * (_QUANTILE + len(QUANTILES))
     limits.check(recorded, limits.OUTPUT_VALUES, "recorded values", "simulation", "Ask for a shorter duration.")
-    if plan.crowding.affects != codes.ALL and plan.crowding.kind.max() >= codes.CONTEST:
-        plan = plan._replace(
-            crowding=plan.crowding._replace(curves=model.matrices.scaling_curves(plan.crowding.affects))
-        )
+    plan = _with_tables(model)
     start = whole_individuals(model.initial) if plan.chance.demographic else model.initial
-    state, tracker = _replicates(plan, start, count, settings.seed or 0), _Tracker(settings)
+    state, tracker = new_replicates(plan, start, count, settings.seed or 0), _Tracker(settings)
     summary = np.empty((_QUANTILE + len(QUANTILES), steps + 1, patches + 2))
     floors = np.append(plan.census.threshold, [0, 0])
     pool = ThreadPoolExecutor(worker_count())
@@ -69,18 +67,21 @@ def simulate(model: Resolved, settings: ViabilitySimulation) -> "Dataset":
     return _dataset(model, summary, steady, tracker, state)
 
 
+def _with_tables(model: Resolved) -> Plan:
+    """The plan, with the look-up tables that only the kernel needs."""
+    crowding, links, moves = model.plan.crowding, model.plan.links, model.moves
+    if crowding.affects != codes.ALL and crowding.kind.max() >= codes.CONTEST:
+        crowding = crowding._replace(curves=model.matrices.scaling_curves(crowding.affects))
+    links = links._replace(keep=np.empty(moves.nnz), alias=np.empty(moves.nnz, dtype=np.int64))
+    fill_routes(links, moves.data / np.repeat(links.leaving, np.diff(links.starts)))
+    return model.plan._replace(crowding=crowding, links=links)
+
+
 def whole_individuals(counts: FloatArray) -> FloatArray:
     """Each patch's total to the nearest whole number, with the spare ones in the stages that are nearest to one."""
     whole = np.floor(counts)
     rank = np.argsort(np.argsort(whole - counts, axis=1, kind="stable"), axis=1)
     return whole + (rank < np.floor((counts - whole).sum(axis=1, keepdims=True) + 0.5))
-
-
-def _replicates(plan: Plan, start: FloatArray, count: int, seed: int) -> kernel.Replicates:
-    catastrophes = len(plan.strikes.regional)
-    history = np.zeros((count, kernel.SINCE + catastrophes if catastrophes else 0, len(start)))
-    history[:, kernel.SINCE :] = plan.strikes.since
-    return kernel.Replicates(new_streams(seed, count), np.tile(start, (count, 1, 1)), history, np.zeros((count, 3)))
 
 
 def _at_start(plan: Plan, start: FloatArray) -> FloatArray:
@@ -91,7 +92,7 @@ def _at_start(plan: Plan, start: FloatArray) -> FloatArray:
     return np.append(held, [total, enough.sum()])[None, None]
 
 
-def _stretches(plan: Plan, state: kernel.Replicates, steps: int, pool: Executor) -> Iterator[tuple[int, FloatArray]]:
+def _stretches(plan: Plan, state: Replicates, steps: int, pool: Executor) -> Iterator[tuple[int, FloatArray]]:
     """The time at which each stretch starts, and its record: [replicate, step, patches then total and occupied]."""
     count, patches, stages = state.abundance.shape
     cost = patches * (len(plan.entries.target) + stages) + len(plan.links.target) * stages
@@ -101,7 +102,7 @@ def _stretches(plan: Plan, state: kernel.Replicates, steps: int, pool: Executor)
     buffer = np.empty(count * length * (patches + 2))
 
     def run(time: int, record: FloatArray, first: int) -> None:
-        kernel.advance(plan, state, first, min(first + batch, count), time, record, kernel.new_scratch(plan))
+        kernel.advance(plan, state, first, min(first + batch, count), time, record, new_scratch(plan))
 
     for time in range(0, steps, length):
         shape = count, min(length, steps - time), patches + 2
@@ -174,12 +175,14 @@ def _without_chance(plan: Plan, start: FloatArray, steps: int, pool: Executor) -
         strikes=Strikes._make(each[:0] for each in plan.strikes),
     )
     totals = [_at_start(plan, start)[0, :, -2]]
-    totals += [record[0, :, -2].copy() for _, record in _stretches(plan, _replicates(plan, start, 1, 0), steps, pool)]
+    totals += [
+        record[0, :, -2].copy() for _, record in _stretches(plan, new_replicates(plan, start, 1, 0), steps, pool)
+    ]
     found = np.concatenate(totals)
     return np.where(found < _TOO_MANY, found, np.nan)
 
 
-def _warn_of_limits(plan: Plan, state: kernel.Replicates, settings: ViabilitySimulation) -> None:
+def _warn_of_limits(plan: Plan, state: Replicates, settings: ViabilitySimulation) -> None:
     _, survivors, cut_off = state.tallies.sum(axis=0)
     if cut_off > 0.01 * survivors:
         warn(
@@ -194,7 +197,7 @@ def _warn_of_limits(plan: Plan, state: kernel.Replicates, settings: ViabilitySim
 
 
 def _dataset(
-    model: Resolved, summary: FloatArray, steady: FloatArray, tracker: _Tracker, state: kernel.Replicates
+    model: Resolved, summary: FloatArray, steady: FloatArray, tracker: _Tracker, state: Replicates
 ) -> "Dataset":
     from xarray import Dataset
 
@@ -223,7 +226,7 @@ def _dataset(
         "maximum": ("replicate", tracker.maximum),
         "final_total": ("replicate", tracker.final),
         "extinction_time": ("replicate", tracker.fell_at),
-        "harvest": ("replicate", state.tallies[:, kernel.HARVESTED]),
+        "harvest": ("replicate", state.tallies[:, HARVESTED]),
     }
     if stored := model.stored:
         for name in ("mean_total", "sd_total"):

@@ -33,7 +33,7 @@ def dispersal_matrix(scenario: ViabilityScenario, inputs: Inputs) -> csr_array:
     if (over := leaving > 1 + 1e-6).any():
         warn(
             f"dispersal: the shares that leave sum to more than 1 in {counted(over.sum(), 'patch')} (up to "
-            f"{number(leaving.max(), 4)}, from {quoted(inputs.names[leaving.argmax()])}). No more than all can "
+            f"{number(leaving.max(), 7)}, from {quoted(inputs.names[leaving.argmax()])}). No more than all can "
             "leave, so they are scaled back. Check the direction and scale."
         )
     moves.sort_indices()
@@ -42,22 +42,25 @@ def dispersal_matrix(scenario: ViabilityScenario, inputs: Inputs) -> csr_array:
 
 def links(moves: csr_array, scenario: ViabilityScenario, inputs: Inputs, by_stage: FloatArray) -> Links:
     patches, degrees, leaving = scenario.patches, np.diff(moves.indptr), moves.sum(axis=1)
-    share, cumulative = np.ones(moves.nnz), np.ones(moves.nnz)
+    share = np.ones(moves.nnz)
     for degree in np.unique(degrees[degrees > 1]):
         places = moves.indptr[:-1][degrees == degree, None] + np.arange(degree)
         rates = moves.data[places]
         share[places] = rates / np.cumsum(rates[:, ::-1], axis=1)[:, ::-1]
-        cumulative[places] = np.cumsum(rates, axis=1) / rates.sum(axis=1, keepdims=True)
+    threshold = fixed(inputs, patches.immigration_threshold, "patches.immigration_threshold")
+    success = fixed(inputs, patches.migration_success, "patches.migration_success", 1, most=1)
     return Links(
         moves.indptr.astype(np.int64),
-        moves.indices.astype(np.int64),
+        moves.indices.astype(np.uint64),
         share,
-        cumulative,
+        np.zeros(0),
+        np.zeros(0, dtype=np.int64),
         leaving,
         fixed(inputs, patches.emigration_slope, "patches.emigration_slope", least=-LARGEST),
-        fixed(inputs, patches.immigration_threshold, "patches.immigration_threshold"),
-        fixed(inputs, patches.migration_success, "patches.migration_success", 1, most=1),
+        threshold,
+        success,
         by_stage,
+        bool(success.min() == 1 and not threshold.any()),
     )
 
 
