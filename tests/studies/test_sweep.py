@@ -85,6 +85,12 @@ def test_any_numeric_key(scenario, key, values, expected):
     assert found(skerry.sweep(skerry.load(scenario), {key: values})) == [("persistence", expected)]
 
 
+def test_a_growth_rate_that_jumps_over_one_has_a_threshold_at_the_jump():
+    dispersal = {"kernel": "0.3", "max_distance": 1}
+    model = skerry.Ceiling(capacity=10, survival=0.5, fecundity=1, x=[0, 2.7], y=[0, 0], dispersal=dispersal)
+    assert found(skerry.sweep(model, {"dispersal.max_distance": (0, 9, 2)})) == [("persistence", 2.7)]
+
+
 def test_a_fold_is_where_the_balance_of_larvae_peaks(write):
     result = skerry.sweep(skerry.load(write("sink.toml", SINK)), {"species.a.larval_mortality": (0.5, 8, 2)})
     larvae = (math.sqrt(100 / 0.7) - 1) / (10 - 0.1 * math.sqrt(100 / 0.7))
@@ -174,6 +180,7 @@ def test_no_point_succeeding_is_a_failed_computation():
         (["patches.fecundty=1:2:3"], 'Did you mean "fecundity"'),
         (["title=1:2:3"], "Cannot vary title"),
         (["patches.name=1:2:3"], "Cannot vary patches.name"),
+        (["patches.name.scale=1:2:3"], "only a quantity"),
         (["patches=1:2:3"], "Cannot vary patches"),
         (["dispersal.rows=1:2:3"], "Cannot vary dispersal.rows"),
         (["dispersal.random_walk=0:1:2"], "not a quantity"),

@@ -11,6 +11,7 @@ from skerry.support.errors import InputError
 from skerry.support.words import listed, quoted, suggestion
 
 _SCALABLE = {"column", "file", "values", "value", "kernel", "graph"}
+_TEXT = {"name", "title", "time_unit", "model", "file", "column", "sheet", "variable", "from", "to"}
 
 
 def changed(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,6 +30,8 @@ def _change(node: Any, path: list[str], value: Any, key: str) -> Any:
     if path == ["scale"]:
         if not is_number(value):
             raise InputError(f"{key}: the factor {quoted(value)} is not a number.")
+        if _TEXT.intersection(key.split(".")[-2:]):
+            raise InputError(f"{key}: only a quantity or a matrix can be scaled.")
         return _scaled(node, value, key)
     if isinstance(node, np.ndarray) and node.ndim and path[0].isdecimal():
         node = node.tolist()

@@ -40,7 +40,7 @@ def interval(values: FloatArray) -> Interval | None:
     size = np.abs(finite).max() or 1.0  # squares of large values would overflow
     low, median, high = np.quantile(finite, [0.025, 0.5, 0.975]).tolist()
     mean, sd = (float(moment * size) for moment in ((finite / size).mean(), (finite / size).std(ddof=1)))
-    return Interval(len(finite), mean, sd, low, median, high)
+    return Interval(len(finite), mean, sd if varies(finite) else 0.0, low, median, high)
 
 
 def varies(values: FloatArray) -> bool:

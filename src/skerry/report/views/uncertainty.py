@@ -3,19 +3,22 @@
 import numpy as np
 
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
-from skerry.report.views.studies import heading, main_results, outcome_words, points_table, result_words
+from skerry.report.views.studies import main_results, outcome_words, points_table, result_words
 from skerry.studies.sampling import Uncertainty
 from skerry.studies.sensitivity import Indices
 from skerry.support.words import counted, listed, number, percent, quoted
 
 _SHOWN = 8
 _NEGLIGIBLE = 0.01
+_FEW = 128
 
 
 def describe(study: Uncertainty) -> Section:
     drivers = {name: found for name, found in (study.sensitivity or {}).items() if found}
     named = [name for name in ("persists", *main_results(study)) if name in drivers][:3]
     details = [_outcomes(study), *(_drivers(study, name, drivers[name]) for name in named)]
+    if named and study.samples < _FEW:
+        details.append("With so few samples, these drivers are only a rough guide.")
     if share := study.share_persisting % 1:
         low, high = study.share_persisting_interval
         details.append(f"Sampling alone leaves the {percent(share)} uncertain, from {percent(low)} to {percent(high)}.")
@@ -78,16 +81,16 @@ def _outcomes(study: Uncertainty) -> str:
 
 def _drivers(study: Uncertainty, name: str, found: Indices) -> str:
     order = np.argsort(-found.total_order, kind="stable")
-    keys, what = [study.vary[at].key for at in order], heading(name, study)
+    keys, what = [study.vary[at].key for at in order], result_words(name, study._model._species)
     if found.total_order[order[0]] == 0:
-        return f"{what} varies in too few samples to tell which key drives it."
+        return f"Too few samples differ to tell which key drives {what}."
     if found.total_order_interval[order[0], 0] <= found.total_order_interval[order[1], 1]:
-        lead = f"{what} depends most on {keys[0]} or {keys[1]}; these samples cannot tell which"
+        lead = f"The main driver of {what} is {keys[0]} or {keys[1]}; these samples cannot tell which"
     else:
         share = percent(round(min(float(found.total_order[order[0]]), 0.99), 2))
-        lead = f"{what} depends most on {keys[0]}, which has a part in about {share} of its variance"
+        lead = f"The main driver of {what} is {keys[0]}, with a part in about {share} of the variance"
     idle = [study.vary[at].key for at in order[2:] if found.total_order_interval[at, 1] < _NEGLIGIBLE]
-    return f"{lead}." + f" It hardly depends on {listed(idle)}." * bool(idle)
+    return f"{lead}." + f" Next to none is due to {listed(idle)}." * bool(idle)
 
 
 def _interval_table(study: Uncertainty) -> Table:
