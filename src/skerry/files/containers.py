@@ -43,7 +43,7 @@ class _Container:
         if isinstance(first, MatrixRequest):
             return [self._edges(first) if first.edges else self._square(first.variable)]
         if first.column is None:
-            return [self._vector(first.variable)]
+            return [self._vector(first)]
         requests = [request for request in group if isinstance(request, ColumnRequest)]
         table, row_names, source = self._table(first.variable, [request.column for request in requests])
         limits.check(len(table[0][1]), limits.PATCHES, "rows", source)
@@ -65,11 +65,11 @@ class _Container:
             value = np.atleast_2d(value.squeeze())
         return objects.as_matrix(value, source)
 
-    def _vector(self, variable: str | None) -> Column:
+    def _vector(self, request: ColumnRequest) -> Column:
         def fits(held: Variable) -> bool:
             return held.shape[1] <= 2 if held.kind == "table" else _is_vector(held)
 
-        value, source = self._pick(variable, fits, "vector")
+        value, source = self._pick(request.variable, fits, "vector")
         labels = None
         if (
             hasattr(value, "columns")
@@ -83,14 +83,14 @@ class _Container:
             value = value.iloc[:, -1]
         labels = labels or objects.index_labels(getattr(value, "index", None))
         limits.check(max(_flat(value).shape), limits.PATCHES, "values", source)
-        return replace(_column(_flat(value), source), labels=labels)
+        return replace(_column(_flat(value), source, request), labels=labels)
 
     def _edges(self, request: MatrixRequest) -> LabelledMatrix:
         assert request.edges is not None
         wanted = [which for which in request.edges if which is not None]
         table, _, source = self._table(request.variable, wanted)
         starts, ends, *rest = (table[objects.find_column([h for h, _ in table], each, source)] for each in wanted)
-        values = _column(rest[0][1], source, rest[0][0]) if rest else Column(source, np.ones(len(starts[1])))
+        values = _column(rest[0][1], source, request, rest[0][0]) if rest else Column(source, np.ones(len(starts[1])))
         values.refuse_words()
         return objects.edge_list(source, starts[1], ends[1], values.numbers)
 
@@ -175,21 +175,21 @@ def _flat(value: Any) -> Any:
     return np.ravel(objects.checked_sparse(value).toarray() if issparse(value) else value)
 
 
-def _column(values: Any, source: str, header: str = "") -> Column:
+def _column(values: Any, source: str, request: Request, header: str = "") -> Column:
     if values.dtype.kind in "biuf":
         exact = values.dtype.kind in "iu" and len(values) and abs(values).max() > 2**53
         return Column(source, values.astype(float), objects.texts(values) if exact else None, header or None)
     text = objects.texts(values)
     numbers, open_cells = any_numbers(text)
     for at, found in open_cells.items():
-        numbers[at] = found["."] if "." in text[at] else np.nan
+        numbers[at] = found[request.decimal or "."] if request.decimal or "." in text[at] else np.nan
     return Column(source, numbers, text, header or None)
 
 
 def _table_column(table: _Table, request: ColumnRequest, source: str) -> Column:
     assert request.column is not None
     place = objects.find_column([header for header, _ in table], request.column, source)
-    column = _column(table[place][1], source, table[place][0])
+    column = _column(table[place][1], source, request, table[place][0])
     if not request.keyed:
         return column
     others = [(header, objects.texts(values)) for at, (header, values) in enumerate(table[:50]) if at != place]

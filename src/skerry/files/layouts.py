@@ -51,7 +51,13 @@ def _is_title(grid: Grid, at: int) -> bool:
         return len(rest) > 1 and (width > 2 or not is_word(rest[0].filled[0]))
     if grid.delimiter == " " and len(row.cells) > width and len(rest[0].cells) in (width - 1, width):
         return True
-    grows = len(rest[0].cells) == len(row.cells) + 1 and is_number(row.cells[-1]) and is_number(rest[0].cells[-1])
+    grows = (
+        is_number(row.cells[-1])
+        and all(  # as a lower triangle does
+            len(below.cells) == len(row.cells) + step and is_number(below.cells[-1])
+            for step, below in enumerate(rest[:3], 1)
+        )
+    )
     if grid.delimiter == " " and len(row.cells) < width and not grows and any(map(is_number, row.cells)):
         return not set(row.cells) & {below.cells[0] for below in rest}  # unless it is a header of names and numbers
     set_apart = row.written < width or not is_word(rest[-1].filled[0]) or any(_is_header(r.cells) for r in rest[:10])

@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from skerry.landscape.data import ColumnRequest, Edges, MatrixRequest, Request
+from skerry.models.faults import explained
 from skerry.support import limits
 from skerry.support.errors import InputError
 from skerry.support.words import listed, quoted, suggestion
@@ -326,30 +327,4 @@ def validate(schema: type[SomeTable], document: Mapping[str, Any], place: str = 
     except RecursionError:
         raise InputError(f"{place or 'the scenario'}: its lists or tables are nested too deeply.") from None
     except ValidationError as error:
-        faults = {_path(document, fault["loc"], place): _cause(fault) for fault in reversed(error.errors())}
-        lines = [f"{path}: {cause}" if path else cause for path, cause in reversed(faults.items())]
-        raise InputError("\n".join(lines[:5])) from None
-
-
-def _path(document: Any, location: tuple[str | int, ...], place: str) -> str:
-    """The dotted key of a fault, with list items by name and without pydantic's own steps."""
-    parts = [place] if place else []
-    for step in location:
-        if isinstance(document, Mapping):
-            document = document.get(step)
-            parts.append(str(step))
-        elif isinstance(document, list) and isinstance(step, int):
-            document = document[step]
-            parts.append(str(document.get("name", step + 1) if isinstance(document, Mapping) else step + 1))
-    return ".".join(parts)
-
-
-def _cause(fault: Mapping[str, Any]) -> str:
-    if fault["type"] == "value_error":
-        return str(fault["ctx"]["error"])
-    if fault["type"] == "missing":
-        return "is missing."
-    if fault["type"] in ("model_type", "dict_type"):
-        return f"must be a table of keys, not {quoted(fault['input'])}."
-    wanted = fault["msg"].replace("Input should", "must").replace("a valid ", "a ").replace("'", '"')
-    return f"{wanted.split(', got ')[0]}, not {quoted(fault['input'])}."
+        raise InputError(explained(error, document, place)) from None

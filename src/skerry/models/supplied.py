@@ -47,6 +47,8 @@ class Supplied:
             return Column(key, np.ma.filled(np.ma.array(plain, dtype=float), np.nan), labels=own)
         cells = [given] if is_number(given) else list(given)
         numbers = [cell if type(cell) is float else _float(cell) for cell in cells]
+        if not np.isnan(numbers).any():
+            return Column(key, np.array(numbers, dtype=float), labels=own)
         text = [str(cell) if isinstance(cell, float) else each for cell, each in zip(cells, texts(cells), strict=True)]
         return Column(key, np.array(numbers, dtype=float), text, labels=own)
 
