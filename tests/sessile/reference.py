@@ -74,7 +74,7 @@ def drawn(seed, species, patches, density=None, sinks=0.0):
 
 
 def cyclic(strength):
-    """Three species in three patches, each of which takes most room where the next one breeds and least where the last does."""
+    """Three species in three patches, each of which takes much room where the next breeds, and little elsewhere."""
     own, ones = np.eye(3), np.ones((3, 3))
     size = own + strength * np.roll(own, 1, axis=1) + 0.5 * np.roll(own, 2, axis=1)
     return Plain(np.full(3, 10.0), size, ones, 1 + 20 * own, ones / 10, np.full(3, 5.0))

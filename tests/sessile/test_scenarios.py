@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.sparse.linalg import eigs
-from sessile.reference import cyclic, drawn
+from sessile.reference import cyclic, drawn, flat
 
 import skerry
 from skerry.report.sections import section_of
@@ -148,3 +148,11 @@ def test_the_philippine_reefs(shared, write):
     assert state.leading_eigenvalue == pytest.approx(nearest, rel=1e-8)
     run = model.simulate(2000, samples=2, starts={"adults": [0.999 * state.adults], "larvae": [state.larvae]})
     np.testing.assert_allclose(run["adults"][0, -1], state.adults, rtol=1e-6)
+
+
+def test_a_sweep_finds_where_coexistence_gives_way_to_cycles():
+    plain = cyclic(1.5)
+    [hopf] = skerry.sweep(plain.model(), {"species.s0.larval_mortality": [3.8, 4.2]}, workers=1).thresholds
+    plain.larval_mortality[0] = hopf.value
+    assert hopf.kind == "hopf"
+    assert plain.leading(flat(plain.model().analyze().equilibria[-1])) == pytest.approx(2j * np.pi / hopf.period)

@@ -11,7 +11,7 @@ from skerry.support.arrays import FloatArray
 
 _MOST_GUESSES = 24
 _DEPENDENT = 1e-12  # a singular value under this share of the greatest counts as 0
-_LARGE = 2000  # populations on a network past which only the likeliest guesses are tried
+_LARGE = 1000  # populations on a network past which only the likeliest guess is tried
 
 
 def in_pool(community: Community) -> tuple[list[FloatArray], bool]:
@@ -42,11 +42,12 @@ def in_pool(community: Community) -> tuple[list[FloatArray], bool]:
 def on_network(community: Community, alone: FloatArray, smaller: list[FloatArray]) -> list[FloatArray]:
     """The states that a search finds, from each species' larvae when `alone` and from states that lack one."""
     count = len(community)
+    if alone.size > _LARGE:
+        return _distinct([polish(community, generations(community, alone / count, 3000))])
     guesses = [generations(community, alone / count), alone / count]
-    if alone.size <= _LARGE:
-        guesses += [alone * np.where(np.arange(count) == each, 0.8, 0.2 / count)[:, None] for each in range(count)]
-        for larvae in smaller[:_MOST_GUESSES]:
-            guesses.append(generations(community, larvae + rare(community) * (alone > 0), 100))
+    guesses += [alone * np.where(np.arange(count) == each, 0.8, 0.2 / count)[:, None] for each in range(count)]
+    for larvae in smaller[:_MOST_GUESSES]:
+        guesses.append(generations(community, larvae + rare(community) * (alone > 0), 100))
     return _distinct(polish(community, each) for each in _distinct(guesses, 0.01))
 
 

@@ -59,7 +59,8 @@ def _step(community: Community, adults: FloatArray, larvae: FloatArray, excess: 
         step = np.linalg.lstsq(jacobian.toarray() - sides @ shares.T, sides.sum(axis=1), rcond=1e-14)[0]
     else:
         require_factorable(abs(jacobian.tocsr()), "a state with several species")
-        solved = splu(jacobian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve(sides)
+        order = "COLAMD" if community.pooled else "MMD_AT_PLUS_A"
+        solved = splu(jacobian.tocsc(), order, diag_pivot_thresh=1e-4, options={"SymmetricMode": True}).solve(sides)
         step = solved @ np.linalg.solve(np.eye(len(larvae)) - shares.T @ solved, np.ones(len(larvae)))
     return -(step * units)[adults.size :].reshape(larvae.shape)
 

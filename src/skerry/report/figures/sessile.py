@@ -26,11 +26,11 @@ _NUMBERED = 8  # species up to which invasion numbers are written out
 _CELLS = {"cannot invade": "#eeeeee", "invades": "#4d4d4d"}
 
 
-def _grouped(values: FloatArray, names: Sequence[str]) -> tuple[FloatArray, list[str], list[str]]:
+def _grouped(values: FloatArray, names: Sequence[str], weights: Any = 1) -> tuple[FloatArray, list[str], list[str]]:
     """Values with species first, and their names and colours. Past the palette, the scarcest are added up."""
     if len(names) <= len(COLOURS):
         return values, list(names), list(COLOURS[: len(names)])
-    order = np.argsort(-np.nan_to_num(values).reshape(len(names), -1).sum(axis=1), kind="stable")
+    order = np.argsort(-np.nan_to_num(values * weights).reshape(len(names), -1).sum(axis=1), kind="stable")
     kept, rest = np.sort(order[: len(COLOURS) - 1]), order[len(COLOURS) - 1 :]
     merged = np.concatenate([values[kept], values[rest].sum(axis=0, keepdims=True)])
     return merged, [*(names[at] for at in kept), f"{len(rest)} others"], [*COLOURS[: len(kept)], GREY]
@@ -45,7 +45,9 @@ def states(analysis: SessileAnalysis) -> Figure:
     """A row for each steady state: its cover by species, and the invasion number of each absent species."""
     shown = foremost(analysis, _MOST_STATES)
     rows, count = [analysis.equilibria[at] for at in shown], len(analysis.species)
-    shares, names, colours = _grouped(100 * np.array([total_cover(analysis, e) for e in rows]).T, analysis.species)
+    covers = 100 * np.array([total_cover(analysis, each) for each in rows]).T
+    weights = [1e-6 if each.stability == "unstable" else 1 for each in rows]  # the winners get colours first
+    shares, names, colours = _grouped(covers, analysis.species, weights)
     figure, (bars, grid) = new_figure(
         1,
         2,

@@ -183,8 +183,9 @@ def _r0(analysis: SessileAnalysis) -> str:
     between = [number(each.adults.sum()) for each in states[1:] if each.stability == "unstable"]
     if analysis.outcome == "depends_on_start" and between:
         text += (
-            " Poor habitat soaks up larvae while it is bare, but not once it is full. The tipping point is the "
-            f"unstable state with {listed(between, last='or')} adults."
+            " Poor habitat soaks up larvae while it is bare, but not once it is full. The unstable state, with "
+            f"{listed(between, last='or')} adults, lies on the divide between the fates. Where the adults are matters "
+            "as well as how many there are, so simulate any start of interest."
         )
     return text
 
