@@ -240,7 +240,8 @@ def _colour_scale(values: FloatArray) -> tuple[Normalize, Any, str]:
     if high > 100 * low and high > 10 * np.median(values):
         floor = max(low, float(np.quantile(values, 0.99, method="lower")) / _SPAN, high / _SPAN**2)
         return LogNorm(floor, high, clip=True), _DARK_IS_MORE, "min" if low < floor else "neither"
-    return Normalize(0, high), _DARK_IS_MORE, "neither"
+    is_narrow = 0.5 * high < low < 0.999 * high  # as growth rates are: from zero, they would all look alike
+    return Normalize(low if is_narrow else 0, high), _DARK_IS_MORE, "neither"
 
 
 def _worth_naming(values: FloatArray) -> Any:
