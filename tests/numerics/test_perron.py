@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.linalg import eigh_tridiagonal
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
 
 from skerry.numerics import graphs
+from skerry.numerics.hot_spot import _is_unrivalled, solve_at_hot_spot
 from skerry.numerics.irreducible import solve_by_brackets
 from skerry.numerics.perron import spectral_radius, spectrum, spectrum_near_one, versus_one
 
@@ -87,3 +89,13 @@ def test_the_shortcuts_agree_with_the_whole_spectrum(seed):
 def test_any_scale(scale, size):
     expected = river_root(size, 0.5, 0.2)
     assert spectral_radius(river(size, 0.5, 0.2) * scale) / scale == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_hot_spot_is_solved_alone_unless_another_rivals_it():
+    size, rng = 30_000, np.random.default_rng(0)
+    own, links = rng.random(size), rng.uniform(0.1, 0.3, size - 1)
+    (root,), vector = eigh_tridiagonal(own, links, select="i", select_range=(size - 1, size - 1))
+    found = solve_at_hot_spot(river(size, links, links, own))
+    assert found[0] == pytest.approx(root, rel=1e-11)
+    np.testing.assert_allclose(found[2], vector[:, 0] ** 2, atol=1e-9)
+    assert not _is_unrivalled(river(size, links, links, own) / (0.99 * root), (found[2].argmax() + 5000) % size)

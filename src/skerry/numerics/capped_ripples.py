@@ -103,7 +103,7 @@ def _follow(
                 for at in range(in_starts[node], in_starts[node + 1]):
                     inflow += in_weights[at] * value[sources[at]]
                 level, allowance[node] = _respond(inflow, own[node], cap[node], pieces, node, value[node])
-            work += 1 + np.int64(in_starts[node + 1] - in_starts[node])
+            work += 1 + in_starts[node + 1] - in_starts[node]
             if np.isnan(level) or work > patience or stop[0]:
                 lost[place] = np.nan
                 break

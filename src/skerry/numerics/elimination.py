@@ -129,7 +129,7 @@ def _factor(
         pivots[step] -= work[step, 0]
         work[step, 0] = 0.0
         while top < size:
-            first = np.int64(stack[top])
+            first = stack[top] + 0  # as a 64-bit integer
             last = first + 3 if first + 3 < step and _are_alike(parent, columns, stack, top) else first
             shared = ends[last] - columns[last] if last > first else 0
             for node in range(first, last + 1):

@@ -35,18 +35,25 @@ def solve_stack(blocks: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray,
 
 def solve_by_arnoldi(block: csr_array) -> Eigen | None:
     """ARPACK's answer, if both vectors are of one sign and the root is well conditioned."""
-    unit = block.data.max()
-    block, vectors = block / unit, []
-    for side in (block, block.T):
-        try:
-            _, found = eigs(side, k=1, which="LR", v0=np.ones(side.shape[0]), ncv=20, maxiter=60, tol=1e-14)
-        except ArpackError:
-            return None
-        vector = (found[:, 0] / found[np.abs(found[:, 0]).argmax(), 0]).real
-        if not vector.min() >= -1e-10:
-            return None
-        vectors.append(np.maximum(np.abs(vector), 1e-300))
-    right, left = vectors
+    block = block / (unit := block.data.max())
+    right = leading_vector(block)
+    left = None if right is None else leading_vector(csr_array(block.T))
+    found = None if right is None or left is None else confirmed(block, right, left)
+    return found and (found[0] * unit, found[1], found[2])
+
+
+def leading_vector(block: csr_array) -> FloatArray | None:
+    """ARPACK's right vector, if it converges to one of a single sign."""
+    try:
+        _, found = eigs(block, k=1, which="LR", v0=np.ones(block.shape[0]), ncv=20, maxiter=40, tol=1e-14)
+    except ArpackError:
+        return None
+    vector = (found[:, 0] / found[np.abs(found[:, 0]).argmax(), 0]).real
+    return np.maximum(np.abs(vector), 1e-300) if vector.min() >= -1e-10 else None
+
+
+def confirmed(block: csr_array, right: FloatArray, left: FloatArray) -> Eigen | None:
+    """The root for two vectors, if their residuals pin it down. The greatest entry of each of the three is 1."""
     overlap = left @ right
     if overlap < 1e-6:
         return None
@@ -56,7 +63,7 @@ def solve_by_arnoldi(block: csr_array) -> Eigen | None:
         np.linalg.norm(left @ block - root * left) * np.linalg.norm(right),
     )
     is_sound = root > 1e-6 and residual <= _ACCURACY * root * overlap
-    return (root * unit, np.log(right), left * right / overlap) if is_sound else None
+    return (root, np.log(right), left * right / overlap) if is_sound else None
 
 
 class _Balanced:

@@ -54,8 +54,8 @@ def _eliminate(
 ) -> bool:
     for node in range(len(nodes)):
         if nodes[node, _WEIGHT]:
-            _file(nodes, by_degree, np.int32(node))
-    placed, used, least, work = 0, np.int64(0), 0, 0.0
+            _file(nodes, by_degree, np.int32(node))  # type: ignore[arg-type]
+    placed, used, least, work = 0, 0, 0, 0.0
     while placed < len(order):
         while by_degree[least] < 0:
             least += 1

@@ -21,6 +21,7 @@ from skerry.support.errors import ComputationError
 ONE = 1e-9  # a growth rate or reproduction number this near to 1 counts as 1
 _DENSE = 48  # components up to this size are solved together by LAPACK
 _KRYLOV = 300  # above this size, Arnoldi's method is tried first
+_VAST = 120_000  # and above this, it is first tried on a part
 
 
 def versus_one(value: float) -> int:
@@ -125,7 +126,13 @@ def _solve(matrix: csr_array, component: IntArray, wanted: BoolArray) -> Spectru
 
 def _solve_large(block: csr_array, many: bool) -> irreducible.Eigen:
     """At a root of 1 the vector is an equilibrium, so its smallest entries must be right too."""
-    solved = irreducible.solve_by_arnoldi(block) if block.shape[0] > _KRYLOV else None
+    solved = None
+    if block.shape[0] > _VAST:
+        from skerry.numerics.hot_spot import solve_at_hot_spot
+
+        solved = solve_at_hot_spot(block)
+    if solved is None and block.shape[0] > _KRYLOV:
+        solved = irreducible.solve_by_arnoldi(block)
     if solved and versus_one(solved[0]) == 0 and np.ptp(solved[1]) > 12 and factorizer(block, if_cheap=True):
         solved = None
     return solved or irreducible.solve_by_brackets(block, many)
@@ -155,6 +162,6 @@ def _blocks(matrix: csr_array, component: IntArray, wanted: BoolArray) -> Iterat
     order = np.flatnonzero(wanted[component])
     order = order[np.argsort(component[order], kind="stable")]
     grouped, start = matrix if len(wanted) == 1 else among(matrix, order), 0
-    for label, size in zip(np.flatnonzero(wanted), np.bincount(component)[wanted], strict=True):
+    for label, size in zip(np.flatnonzero(wanted).tolist(), np.bincount(component)[wanted], strict=True):
         span = slice(start, start := start + size)
         yield label, order[span], grouped if size == len(order) else grouped[span, span]

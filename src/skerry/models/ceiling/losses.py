@@ -39,7 +39,7 @@ def abundance_lost_without(network: Network) -> FloatArray:
         lost[ordinary] = total_lost_without(network.lifted, room, network.anchors, abundance, ordinary, shape)
     pending = np.flatnonzero(~np.isfinite(lost))
     with progress.task("Abundance without each patch", len(pending)) as advance:
-        for patch in pending:
+        for patch in pending.tolist():
             lost[patch] = _afresh(network, patch)
             advance(1)
     return np.clip(lost, abundance, abundance.sum())

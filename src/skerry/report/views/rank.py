@@ -63,7 +63,7 @@ def _verdict(ranking: Ranking) -> str:
     vital = order[lost[order] >= total * (1 - 1e-10)]
     if len(vital) and not _outlasted(ranking, vital):
         which = "it" if len(vital) == 1 else "any one of them"
-        return f"The population hangs on {_named(ranking, vital)}. Losing {which} would end it."
+        return f"The population hangs on {_named(ranking, vital)}. Losing {which} would leave no one."
     top = order[lost[order] >= lost[order[0]] * (1 - 1e-9)]
     cost = f"{number(lost[top[0]])} of {number(total)} individuals ({percent(lost[top[0]] / total)})"
     if len(top) == len(order):
