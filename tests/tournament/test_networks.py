@@ -90,3 +90,12 @@ def test_a_broken_network_names_its_pieces():
         model(RPS, rates, name=list("abcd"))
     with pytest.raises(InputError, match="dispersal: is missing"):
         model(RPS, name=["a", "b"])
+
+
+def test_a_kernel_whose_tail_underflows_is_still_in_detailed_balance():
+    x = np.arange(120) / 3
+    table = {"kernel": "exp(-distance * distance)", "random_walk": True}
+    analysis = model(RPS, table, x=x, y=0).analyze()
+    weights = np.exp(-(np.subtract.outer(x, x) ** 2)).sum(axis=1) - 1
+    assert analysis.detailed_balance
+    assert analysis.patch_shares == pytest.approx(weights / weights.sum(), rel=1e-11)

@@ -33,8 +33,8 @@ class _Tableau(NamedTuple):
 def _tableau() -> _Tableau:
     points = legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real
     points[-1] = 1.0
-    to_legendre = np.linalg.inv(legendre.legvander(np.append(-1.0, points), STAGES))[:, 1:].astype(float)
-    derivative = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
+    to_legendre = np.linalg.inv(legendre.legvander(np.append(-1.0, points), STAGES))[:, 1:]
+    derivative: FloatArray = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
     poles, modes = np.linalg.eig(derivative)
     upper = poles.imag > 0
     from_modes = np.ascontiguousarray(modes[:, upper].conj()).view(float)

@@ -11,6 +11,7 @@ from skerry.support.errors import InputError
 from skerry.support.words import counted, listed
 
 _PIECES_NAMED = 6
+_VANISHING = 1e-200  # of the fastest rate
 
 
 def resolve_migration(table: Dispersal | None, inputs: Inputs) -> csr_array:
@@ -24,10 +25,20 @@ def resolve_migration(table: Dispersal | None, inputs: Inputs) -> csr_array:
             )
         return csr_array((1, 1))
     rates = without_diagonal(inputs.matrix(table, "dispersal"))
-    _require_one_piece(rates, names)
     if rates.nnz and not 1e-150 < rates.data.max() < 1e150:
         raise InputError("dispersal: its rates are too large or too small to work with. Use another unit of time.")
+    _drop_vanishing_links(rates)
+    _require_one_piece(rates, names)
     return rates
+
+
+def _drop_vanishing_links(rates: csr_array) -> None:
+    """A kernel's tail ends in underflow, where the two directions of a link no longer compare."""
+    if rates.nnz and rates.data.min() / (top := rates.data.max()) < _VANISHING:
+        links = rates.tocoo()
+        stronger = np.maximum(links.data, rates[links.col, links.row])
+        rates.data[(stronger / top < _VANISHING) | (links.data / top < 1e-290)] = 0.0
+        rates.eliminate_zeros()
 
 
 def _require_one_piece(rates: csr_array, names: tuple[str, ...]) -> None:

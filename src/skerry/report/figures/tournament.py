@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from skerry.models.tournament.analysis import TournamentAnalysis
 from skerry.report.figures.style import COLOURS, GREY, legend, new_figure, short, time_label
-from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.words import number, percent
 
 _WINS = LinearSegmentedColormap.from_list("wins", [COLOURS[5], "#f7f7f7", COLOURS[0]])
@@ -25,17 +26,27 @@ def who_beats_whom(analysis: TournamentAnalysis) -> Figure:
     """The matrix T, commonest species first, beside the shares."""
     order = np.lexsort((-analysis.invasion_rates, -analysis.species_shares.round(12)))
     size, rates = len(order), analysis.competition[np.ix_(order, order)]
-    height = float(np.clip(3.2 + 0.14 * size, 3.6, 9.0))
+    names = [short(analysis.species[at]) for at in order]
+    longest = max(map(len, names))
+    upright = size * longest > 50
+    height = float(np.clip(3.2 + 0.14 * size + 0.07 * longest * upright, 3.6, 9.0))
     figure, (grid, bars) = new_figure(1, 2, height=height, width_ratios=[3, 1], sharey=True)
     top = np.abs(rates).max() or 1.0
     cells = np.ma.masked_array(rates, np.eye(size, dtype=bool))
     image = grid.imshow(cells, cmap=_WINS.with_extremes(bad="#dddddd"), vmin=-top, vmax=top, aspect="auto")
     label = f"Net rate of displacement (per {analysis._model._scenario.time_unit or 'unit of time'})"
-    figure.colorbar(image, ax=grid, location="bottom", label=label, aspect=35, shrink=0.9, pad=0.02)
-    font = float(np.clip(300 / size, 5, 9.5))
+    figure.colorbar(
+        image,
+        ax=grid,
+        location="bottom",
+        label=label,
+        aspect=35,
+        shrink=0.9,
+        pad=0.02,
+        ticks=MaxNLocator(4, symmetric=True),
+    )
+    font = float(np.clip(230 / size, 4, 9.5))
     if size <= _MOST_NAMED:
-        names = [short(analysis.species[at], 20) for at in order]
-        upright = size * max(map(len, names)) > 50
         grid.set_xticks(range(size), names, rotation=90 if upright else 0, fontsize=font)
         grid.set_yticks(range(size), names, fontsize=font)
         _write_cells(grid, rates / top, rates, analysis._model._contests.unobserved[np.ix_(order, order)], font)
@@ -47,18 +58,19 @@ def who_beats_whom(analysis: TournamentAnalysis) -> Figure:
     drawn = bars.barh(range(size), shares, color=GREY)
     if size <= _MOST_NAMED:
         bars.bar_label(drawn, [percent(s) if s else "excluded" for s in shares], padding=3, fontsize=min(font, 8.5))
-    bars.set(xlim=(0, 1.5 * shares.max()), xticks=[], title="Share" if analysis.unique else "Share (one of many)")
+    bars.set(xlim=(0, 1.5 * shares.max()), xticks=[], title="Share" if analysis.unique else "Share (one\nof many)")
     bars.spines["bottom"].set_visible(False)
     bars.tick_params(left=False)
     return figure
 
 
-def _write_cells(axes: Axes, shades: FloatArray, rates: FloatArray, unobserved: Any, font: float) -> None:
+def _write_cells(axes: Axes, shades: FloatArray, rates: FloatArray, unobserved: BoolArray, font: float) -> None:
     written = ~np.eye(len(rates), dtype=bool) if len(rates) <= _MOST_NUMBERED else unobserved
     for row, column in np.argwhere(written):
         text = "?" if unobserved[row, column] else number(rates[row, column], 2).replace("-", "\N{MINUS SIGN}")
         colour = "white" if abs(shades[row, column]) > 0.7 else "black"
-        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=min(font, 75 / len(rates)))
+        size = font if unobserved[row, column] else min(font, 65 / len(rates))
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
 
 
 def _patches_shown(run: Any, most: int) -> IntArray:
