@@ -34,12 +34,12 @@ def _tableau() -> _Tableau:
     points = legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real
     points[-1] = 1.0
     to_legendre = np.linalg.inv(legendre.legvander(np.append(-1.0, points), STAGES))[:, 1:]
-    derivative: FloatArray = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
+    derivative = 2 * legendre.legvander(points, STAGES - 1) @ legendre.legder(to_legendre)
     poles, modes = np.linalg.eig(derivative)
     upper = poles.imag > 0
     from_modes = np.ascontiguousarray(modes[:, upper].conj()).view(float)
     integral, into_modes = np.linalg.inv(derivative), np.linalg.inv(from_modes)
-    return _Tableau(to_legendre, integral, poles[upper], into_modes, from_modes)
+    return _Tableau(to_legendre, integral.astype(float), poles[upper], into_modes, from_modes)
 
 
 def _factor(generator: csr_array, shift: complex, ordering: str) -> SuperLU:
