@@ -8,6 +8,7 @@ Each panel keeps its own scale, so neither l nor exp(-z a) is ever formed alone.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,6 +19,25 @@ from skerry.support.arrays import ComplexArray, FloatArray
 _SAFETY = 1.1  # for the variation that falls between the points at which it is measured
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 2 * ORDER + 1))) / 2
 _BASIS = legendre.legvander(2 * _SHARES - 1, ORDER - 1).T
+_SLOPES = legendre.legval(2 * _SHARES - 1, legendre.legder(np.eye(ORDER), scl=2))
+
+
+class Decay(NamedTuple):
+    """By weight. Wherever Re z >= line, with x = z - line:
+
+    |x plain(z) - start| <= min(variation, jumps + bends / |x|)    and    |x double(z)| <= inner.
+    """
+
+    start: FloatArray
+    variation: FloatArray
+    jumps: FloatArray
+    bends: FloatArray
+    inner: FloatArray
+
+
+def _steps(values: FloatArray) -> FloatArray:
+    """From each point to the next, and from the last to 0. A panel's last step is the jump at its end."""
+    return np.abs(np.diff(values.reshape(2, -1), append=0.0)).reshape(values.shape)
 
 
 @cache
@@ -50,7 +70,7 @@ class Transforms:
             self._rows[:, 2:4] = (products @ _correlation_map() * panels.widths[:, None]).transpose(1, 0, 2)
             self._rows[:, 4, :ORDER] = inner_series * (-1.0) ** np.arange(ORDER)  # read from the panel's end
         self._points = panels.edges[:-1, None] + panels.widths[:, None] * _SHARES
-        self._values = series @ _BASIS
+        self._values, self._slopes = series @ _BASIS, series @ _SLOPES / panels.widths[:, None]
         with np.errstate(divide="ignore"):
             self._log_peaks = np.log(np.abs(self._values).max(axis=-1)) - exponent[:-1]
         tops = self._log_peaks.max(axis=1, keepdims=True)
@@ -72,19 +92,20 @@ class Transforms:
         needed = np.flatnonzero(self._log_shares - min(line, 0) * self._panels.edges[1:] > -45)
         return (int(needed.max(initial=0)) + 1) * self._rows.shape[2] // ORDER
 
-    def decay(self, line: float) -> FloatArray:
-        """For each transform, a bound on |transform(z)| |z - line| wherever Re z >= line. The line is at most 0.
-
-        Integration by parts bounds it by the total variation of w l exp(-line a), its two ends included.
-        """
-        edges = self._panels.edges
+    def decay(self, line: float) -> Decay:
+        """Bounds from integration by parts, once and twice, of K = w l exp(-line a). The line is at most 0."""
+        edges, widths = self._panels.edges, self._panels.widths
         with np.errstate(all="ignore"):
-            tilted = self._values * np.exp(-self._exponent[:-1, None] - line * self._points)
-            steps = np.abs(np.diff(tilted.reshape(2, -1), append=0.0)).reshape(tilted.shape)
+            tilt = np.exp(-self._exponent[:-1, None] - line * self._points)
+            values = self._values * tilt
+            steps = _steps(values)
             later = np.cumsum(steps.sum(axis=-1)[:, ::-1], axis=1)[:, ::-1]
-            plain = np.abs(tilted[:, 0, 0]) + later[:, 0]
-            inner = (np.abs(tilted).max(axis=-1) + later) @ (self._inner_masses * np.exp(line * edges[:-1]))
-        return _SAFETY * np.concatenate([plain, inner])
+            inner = (np.abs(values).max(axis=-1) + later) @ (self._inner_masses * np.exp(line * edges[:-1]))
+            narrow = widths < 1e-4 * widths.max()  # around a singularity, where the slope has no useful bound
+            jumps = steps[..., -1].sum(axis=1) + _SAFETY * steps[:, narrow, :-1].sum(axis=(1, 2))
+            slopes = np.where(narrow[:, None], 0, self._slopes * tilt - line * values)
+            bends = np.abs(slopes[:, 0, 0]) + _steps(slopes).sum(axis=(1, 2))
+        return Decay(values[:, 0, 0], _SAFETY * later[:, 0], jumps * (1 + 1e-9), _SAFETY * bends, _SAFETY * inner)
 
     def reach(self, line: float, share: float) -> float:
         """The point past which w l exp(-line a) stays under this share of its peak. It sets how fast phases turn."""

@@ -36,7 +36,7 @@ class Rightmost:
 
 def rightmost_roots(factors: Sequence[Entire], wanted: int = 1) -> Rightmost:
     """Up to `wanted` roots. They are all confirmed where that is cheap, and otherwise only the first."""
-    search = _Search(factors)
+    search = _Search(factors, thorough=wanted > 1)
     line = search.confirm_several(wanted)
     if line is not None:
         return Rightmost(search.roots[:wanted], line, search.rate, True)
@@ -54,7 +54,9 @@ def merged(parts: Sequence[Rightmost], wanted: int) -> Rightmost:
 
 
 class _Search:
-    def __init__(self, factors: Sequence[Entire]) -> None:
+    def __init__(self, factors: Sequence[Entire], thorough: bool) -> None:
+        """A `thorough` search also follows up roots that lie just left of a line."""
+        self.thorough = thorough
         self.factors, self.rate, self.work = factors, min(factor.rate for factor in factors), _WORK
         self.known = [self._find(factor, np.empty(0, dtype=complex), _seeds(factor)) for factor in factors]
 
@@ -64,8 +66,10 @@ class _Search:
 
     def _find(self, factor: Entire, known: ComplexArray, starts: ComplexArray) -> ComplexArray:
         known = _distinct(np.concatenate([known, _newton(factor, starts)]), self.rate)
-        if factor.degree > 2 and len(known):
-            known = _distinct(np.concatenate([known, _newton(factor, _edge_of_cluster(factor, known[0]))]), self.rate)
+        if factor.degree > 2:
+            centres = [*known[:1], *(_cluster_centres(factor, starts) if factor.degree > 6 else ())]
+            guesses = np.array([guess for z in centres for guess in _edge_of_cluster(factor, z)], dtype=complex)
+            known = _distinct(np.concatenate([known, _newton(factor, guesses)]), self.rate)
         return known
 
     def confirm_several(self, wanted: int) -> float | None:
@@ -103,12 +107,12 @@ class _Search:
                 line = (low + high) / 2 if np.isfinite(low) else high - max(abs(high), self.rate / 4)
             if line != axis and (failures >= _PATIENCE or line < -1e6 * self.rate):
                 break
-            missing = self._missing(line, 4 * _WORK if line == axis else self.work / (1 + 4 * failures))
+            missing = self._missing(line, 4 * _WORK if line == axis else self.work / (1 + 2 * failures), self.thorough)
             low, high = (low, line) if missing == 0 else (line, high)
             failures += missing is None
         return high, False
 
-    def _missing(self, line: float, work: float) -> int | None:
+    def _missing(self, line: float, work: float, thorough: bool = False) -> int | None:
         """How many roots right of the line were unknown. Any sign of them is followed up."""
         total, spent = 0, 0.0
         for at, factor in enumerate(self.factors):
@@ -119,7 +123,7 @@ class _Search:
                 return None
             spent += count.work
             missing = count.roots - _weight(factor, known[known.real > line], self.rate)
-            if missing or len(known) == 0:
+            if missing or len(known) == 0 or (thorough and factor.degree <= 6):
                 starts = np.concatenate([count.guesses, count.guesses[:2] + 0.05j * self.rate])
                 self.known[at] = self._find(factor, known, starts)
             total += abs(missing)
@@ -134,6 +138,21 @@ def _seeds(function: Entire) -> ComplexArray:
     return np.concatenate([1j * low, 1j * fine, top * np.array([0.5, 0.25 + 0.25j, 0.5j, 0.25j])])
 
 
+def _cluster_centres(function: Entire, z: ComplexArray) -> list[complex]:
+    """The rightmost few. Newton's method on the degree-th root of f sees each cluster as one simple root."""
+    with np.errstate(all="ignore"):
+        for _ in range(8):
+            steps = -function.degree / function(z)[1]
+            z = z + steps / np.maximum(2 * np.abs(steps) / np.maximum(np.abs(z), function.rate), 1)
+            z, steps = z[np.isfinite(z)], steps[np.isfinite(z)]
+    z = z[np.abs(steps) < function.spacing(0.0)]
+    centres: list[complex] = []
+    for each in sorted(z.real + 1j * np.abs(z.imag), key=lambda each: -each.real):
+        if len(centres) < 3 and all(abs(each - other) > function.spacing(0.0) for other in centres):
+            centres.append(each)
+    return centres
+
+
 def _edge_of_cluster(function: Entire, z: complex) -> ComplexArray:
     """Guesses at the rightmost roots of the cluster about z, from the eigenvalues of the linearised matrix."""
     from scipy.linalg import eigvals
@@ -145,9 +164,13 @@ def _edge_of_cluster(function: Entire, z: complex) -> ComplexArray:
             break
         with np.errstate(all="ignore"):
             steps = eigvals(pencil[0], -pencil[1], check_finite=False)
-        steps = steps[np.abs(steps) < trust]
+        steps = steps[np.isfinite(steps)]
         if len(steps) == 0:
             break
+        if (nearest := np.abs(steps).min()) >= trust:
+            z += steps[np.abs(steps).argmin()] * min(3 * trust / nearest, 1)
+            continue
+        steps = steps[np.abs(steps) < trust]
         guesses = z + steps[np.argsort(-steps.real)[:7]]
         if abs(guesses[0] - z) < 1e-4 * trust:
             break
@@ -159,7 +182,7 @@ def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
     """The roots that the starts lead to. The step is multiplied where its shrinking shows a multiple root."""
     z, rate, found = starts.copy(), function.rate, [np.empty(0, dtype=complex)]
     moved, ratio = np.zeros_like(z), np.zeros_like(z)
-    attempts = 70 if function.degree < 10 else 30
+    attempts = 70 if function.degree <= 6 else _KEEN
     with np.errstate(all="ignore"):
         for attempt in range(attempts if len(z) else 0):
             logs, slopes = function(z)

@@ -21,6 +21,7 @@ from skerry.numerics.laplace import Transforms
 from skerry.numerics.winding import Entire
 from skerry.support.arrays import ComplexArray, FloatArray, IntArray
 
+_LADDER = 2.0 ** np.arange(-10, 50, 0.25)
 _BATCH = 400_000  # numbers in one array of intermediate results
 
 
@@ -91,6 +92,7 @@ class _Factor:
         self._pressure, self._density = whole.pressure[classes, None], whole.density[classes, None]
         self.rate = min(each.rate for each in self._responses)
         self._width = 8 * len(classes)
+        self._radii: dict[float, float] = {}
 
     def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         logs, slopes = np.empty_like(z), np.empty_like(z)
@@ -123,22 +125,30 @@ class _Factor:
         return None
 
     def radius(self, line: float) -> float:
+        if line not in self._radii:
+            self._radii[line] = self._radius(line)
+        return self._radii[line]
+
+    def _radius(self, line: float) -> float:
         """The least of a ladder of distances past which no E can vanish, and no feedback can balance the larvae."""
         if line < max(each.floor for each in self._responses):
             return np.inf
         bounds = np.array([each.transforms.decay(line) for each in self._responses])[self._which]
-        distance = self.rate * 2.0 ** np.arange(-10, 60, 0.25)
-        with np.errstate(all="ignore"):
-            space, output, crowded_space, crowded_output = bounds.T[..., None] / distance
-            least = 1 - self._pressure * space - self._density * crowded_space  # of |E|
-            releasing = output + self._density * (output * crowded_space + crowded_output * space)
+        start, variation, jumps, bends, inner = bounds.transpose(1, 2, 0)[..., None]
+        distance = self.rate * _LADDER
+        with np.errstate(all="ignore"):  # every bound below is on the quantity times |z - line|
+            rest = np.minimum(variation, jumps + bends / distance)
+            (space, output), crowded = np.abs(start) + rest, self._density * inner
+            least = np.hypot(distance, self._pressure * start[0].clip(0)) - crowded[0]  # of E
+            least -= self._pressure * (rest[0] - start[0].clip(max=0))
+            releasing = output + (output * crowded[0] + crowded[1] * space) / distance
             clear = (least > 0).all(axis=0)
             clear &= self._outweighs(line, distance, self._pressure * space / least, releasing / least)
         return float(distance[clear.argmax()]) if clear.any() else np.inf
 
     def spacing(self, line: float) -> float:
-        distance = max(self.radius(line) / self.rate, 1.0)
-        share = max(1e-3 / distance, 1e-30)  # the further the roots reach, the smaller a term that can still matter
+        distance = min(max(self.radius(line) / self.rate, 1.0), 1e12)
+        share = 1e-3 / distance**2  # the further the roots reach, the smaller a term that can still matter
         return 1.5 / max(each.transforms.reach(line, share) for each in self._responses)
 
     def cost(self, line: float) -> float:
@@ -211,6 +221,9 @@ class _Network(_Factor):
         self.degree = size = len(patches)
         self._width += size**2
         self._extra_cost = 5 + size**2 / 8 + size**3 / 1000
+        self._modes: ComplexArray | None = None  # where the patches are alike, the matrix has the links' eigenvectors
+        if len(classes) == 1 and np.ptp(self._deaths) == 0 and np.ptp(self._uptake) <= 1e-11 * self._uptake.max():
+            self._modes, self._extra_cost = np.linalg.eigvals(self._links)[:, None].astype(complex), size / 3
 
     def _rows(
         self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
@@ -231,6 +244,9 @@ class _Network(_Factor):
         self, z: ComplexArray, d: ComplexArray, e: ComplexArray, n: ComplexArray
     ) -> tuple[ComplexArray, ComplexArray]:
         own, n, scale = self._rows(z, d, e, n)
+        if self._modes is not None:
+            modes = own[:, :1] - n[:, :1] * self._modes
+            return np.log(modes[0] * scale[:1]).sum(axis=0), (modes[1] / modes[0]).sum(axis=0)
         usable = np.isfinite(own + n).all(axis=(0, 1))
         own, n = np.where(usable, own, 1.0), np.where(usable, n, 0.0)
         matrices, diagonal = -n[0].T[:, :, None] * self._links, np.arange(self.degree)

@@ -118,9 +118,8 @@ class _Tabulated(Curve):
 def _table_points(table: AgeTable, inputs: Inputs, place: str) -> tuple[FloatArray, FloatArray]:
     columns = list(inputs.answers(table, place))
     for column in columns:
-        for row in np.flatnonzero(~np.isfinite(column.numbers))[:1]:
-            fault = f"{quoted(column.cell(row))} is not a finite number" if column.cell(row) else "the cell is blank"
-            raise InputError(f"{column.place(row)}: {fault}. {place} needs an age and a value in every row.")
+        if (blank := np.isnan(column.numbers)).any():
+            raise InputError(f"{column.fault(int(blank.argmax()))} {place} needs an age and a value in every row.")
     ages, values = [column.numbers for column in columns] or (table.age, table.value)
     limits.check(len(ages), age_limits.CURVE_POINTS, "points in a curve", place)
     if len(ages) != len(values):

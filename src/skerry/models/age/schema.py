@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
-from skerry.landscape.data import ColumnRequest, Request
+from skerry.landscape.data import Request
 from skerry.models import schema
 from skerry.models.schema import Dispersal, FileTable, Number, PerPatch, Reference, Table, Whole, is_number, key
 from skerry.models.species import AreaPatches, Species
@@ -53,7 +53,7 @@ class AgeTable(FileTable):
 
     def requests(self, patches: schema.Patches) -> Iterator[Request]:
         if self.file is not None:
-            yield from (ColumnRequest(self.file, self.sheet, self.variable, each) for each in (self.age, self.value))
+            yield from (self.column_request(each) for each in (self.age, self.value))
 
 
 def _single_curve(value: Any) -> Any:

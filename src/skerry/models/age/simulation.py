@@ -32,7 +32,9 @@ def simulate(habitat: Habitat, species: str, settings: AgeSimulation) -> "Datase
     run, other, errors = (_to_tolerance if settings.step is None else _with_given_step)(runner, intervals)
     times = np.linspace(0, settings.duration, intervals + 1)
     error = max(float(errors.max()), runner.crowding_error)
-    if error > settings.tolerance:
+    if runner.crowding_error > settings.tolerance:
+        warn(f"The simulation follows crowding only to a relative {runner.crowding_error:.2g}, since it is not smooth.")
+    if errors.max() > settings.tolerance:
         good = times[max(int((errors > settings.tolerance).argmax()) - 1, 0)]
         remedy = "Shorten simulation.step, or leave it out." if settings.step else "A shorter step would take too long."
         warn(

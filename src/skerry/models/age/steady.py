@@ -79,13 +79,13 @@ def _crowded_pool(habitat: Habitat, r0: float) -> list[float]:
         births, losses = flows(larvae)
         return births / losses - 1
 
-    least, most = 1e-4 / footprint.max(), 1 / footprint.max()
+    least, most = 1e-3 / footprint.max(), 1 / footprint.max()
     while flows(np.array([most]))[0][0] > deaths:
         most *= 8
         if most > 1e200:
             raise ComputationError("The larvae grow without limit, so there is no steady state.")
     single = len(habitat.lives) == 1 and np.ptp(habitat.settlement) == 0  # then the surplus only falls
-    grid = np.geomspace(least, most, int((0.5 if single else 6) * np.log(most / least)) + 2)
+    grid = np.geomspace(least, most, int((0.5 if single else 3) * np.log(most / least)) + 2)
     if perron.versus_one(r0) != 0:
         grid = np.append(0.0, grid)
     return _all_roots(surplus, grid)

@@ -242,6 +242,30 @@ def _update_larvae(fixed: Fixed, pools: FloatArray) -> bool:
 
 
 @compiled()
+def _backdate_first_settlers(start: int, stop: int, fixed: Fixed, cells: Cells, moving: Moving) -> None:
+    """Fast larvae may all settle early in the first step. Moving some a cell on gives them the right mean age."""
+    patches, pools = moving.patches, moving.pools
+    for j in range(len(fixed.area)):
+        life, cohorts, spared = fixed.kind[j], moving.cohorts[j, start:stop], moving.spared[j]
+        dose, decay = fixed.settlement[j] * fixed.step, 0.0
+        last_dose = dose
+        if pools.shape[1]:
+            p = fixed.pool[j]
+            dose, last_dose = fixed.settlement[j] * pools[_EXPOSURE, p], dose * pools[_NEXT, p]
+            decay = fixed.step * (fixed.larval_mortality[p] + pools[_LAST_UPTAKE, p])
+        surge = cohorts[0] - last_dose * max(1 - patches[OCCUPIED, j], 0.0) * cells.reaching[life, 0]
+        if surge > 0 and len(cohorts) > 1:
+            moved = surge * (_late_weight(decay + dose * cells.reaching[life, 0] * cells.size[life, 0]) - 0.5)
+            cohorts[0] -= moved
+            cohorts[1] += moved * cells.reaching[life, 1] * spared[0] ** 2
+            patches[_RELEASED, j] += (
+                2 * moved * fixed.area[j] * cells.fecundity[life, 0]
+            )  # they have bred for longer too
+    if pools.shape[1]:
+        _gather(fixed, patches, pools)
+
+
+@compiled()
 def _record(n: int, start: int, stop: int, fixed: Fixed, moving: Moving, recorded: Recorded) -> None:
     sampled = n % recorded.every == 0
     traced = n >= recorded.trace_start and (n - recorded.trace_start) % recorded.trace_every == 0
@@ -307,6 +331,8 @@ def advance(
             if n > 0:
                 cohorts[j, start] = patches[_BORN, j]
             patches[LEAST_FREE, j] = min(patches[LEAST_FREE, j], 1 - patches[OCCUPIED, j])
+        if n == 1:
+            _backdate_first_settlers(start, stop, fixed, cells, moving)
         for p in range(pools.shape[1]):
             pools[LARVAE, p] = pools[_NEXT, p] if n > 0 else pools[LARVAE, p]
             pools[_ARRIVED, p], pools[_LAST_UPTAKE, p] = pools[_ARRIVING, p], pools[_UPTAKE, p]

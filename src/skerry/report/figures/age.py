@@ -115,7 +115,8 @@ def ages_over_time(run: Any) -> Figure:
     top = float(np.quantile(density.max(axis=0), 0.95)) or float(density.max()) or 1.0
     half = (time[1] - time[0]) / 2 if len(time) > 1 else 0.5
     extent = (time[0] - half, time[-1] + half, 0, ages[-1] + ages[0])
-    image = axes.imshow(density, origin="lower", aspect="auto", extent=extent, norm=PowerNorm(0.5, 0, top))
+    present = np.ma.masked_less(density, 1e-6 * top)  # left white
+    image = axes.imshow(present, origin="lower", aspect="auto", extent=extent, norm=PowerNorm(0.5, 0, top))
     oldest = np.flatnonzero(density.max(axis=1) > 1e-4 * top).max(initial=0) if density.any() else len(ages) - 1
     axes.set(xlabel=time_label(unit), ylabel=_age_label(unit), ylim=(0, ages[oldest] + ages[0]))
     label = f"Adults per {unit or 'unit'} of age"

@@ -9,12 +9,12 @@ from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_t
 from skerry.support.arrays import BoolArray
 from skerry.support.words import counted, number, percent
 
-_ROUGHGARDEN = (
+CITATIONS = (
     "Roughgarden, J., Iwasa, Y. and Baxter, C. (1985). Demographic theory for an open marine population with "
-    "space-limited recruitment. Ecology 66, 54-67."
+    "space-limited recruitment. Ecology 66, 54-67.",
+    "Inaba, H. Nonlinear dynamics of open marine population with space-limited recruitment.",
+    "Kamioka, K. The dynamics of barnacles with a larval stage (in Japanese).",
 )
-_INABA = "Inaba, H. Nonlinear dynamics of open marine population with space-limited recruitment."
-_KAMIOKA = "Kamioka, K. The dynamics of barnacles with a larval stage (in Japanese)."
 _SHOWN = 8
 _MOST_ROWS = 500_000  # of a simulation's age distribution, as CSV
 
@@ -37,10 +37,10 @@ def describe(analysis: AgeAnalysis) -> Section:
         assumptions=[
             supply[habitat.supply],
             "Larvae settle in proportion to the free space, and not at all when there is none.",
-            f"Rates depend on age but not on the season or on chance. No adult outlives age {number(habitat.max_age, 6)}.",
+            f"Rates depend on age but not on season or chance. No adult outlives age {number(habitat.max_age, 6)}.",
             "Stability is about small disturbances. A large one can still lead to lasting cycles.",
         ],
-        citations=[_INABA if habitat.supply == "open" else _KAMIOKA, _ROUGHGARDEN],
+        citations=CITATIONS,
     )
 
 
@@ -55,7 +55,9 @@ def _verdict(analysis: AgeAnalysis) -> str:
         if analysis.r0 is None:
             return "Dies out. No larvae settle."
         slowly = ", slowly" if analysis.stability == "neutral" else ""
-        return f"Dies out{slowly}. On bare rock each larva leaves {_near_one(analysis.r0[0])} larvae (R0), too few to grow."
+        return (
+            f"Dies out{slowly}. Even on bare rock, a larva leaves only {_near_one(analysis.r0[0])} larvae on average."
+        )
     free = percent(float(analysis.free_fraction @ habitat.area_shares))
     level = f"{number(analysis.adults.sum())} adults with {free} of the space free"
     if analysis.outcome == "depends_on_start":
@@ -74,7 +76,9 @@ def _verdict(analysis: AgeAnalysis) -> str:
     if analysis.stability == "unstable":
         if analysis.dominant_root is not None and not analysis.period:
             return f"Persists, but not at its steady state of {level}, which is unstable."
-        return f"Persists and cycles. The steady state, of {level}, is unstable: swings about it grow{period}."
+        each = analysis.patch_stability or ()
+        where = f" in {each.count('unstable'):,} of {len(each):,} patches" if len(set(each)) > 1 else ""
+        return f"Persists and cycles{where}. The steady state, of {level}, is unstable: swings about it grow{period}."
     if analysis.stability == "neutral":
         return f"Persists, on the edge of stability, at {level}. Small disturbances neither grow nor fade."
     return f"Persists, but whether it settles or cycles is unconfirmed. The steady state has {level}."
@@ -105,7 +109,7 @@ def _root(analysis: AgeAnalysis) -> str:
     root, line, unit = analysis.dominant_root, analysis.roots_complete_above, analysis._model._scenario.time_unit
     if root is None:
         if analysis.stability == "unstable":
-            return "A characteristic root with a positive real part was found, but it is not confirmed as the dominant one."
+            return "A root with a positive real part was found, but it is not confirmed as the dominant one."
         if analysis.stability != "stable" or line is None or line >= 0:
             return "The dominant characteristic root could not be confirmed."
         fading = -1 / line < 1e3 * analysis._model._habitat.max_age
@@ -114,7 +118,8 @@ def _root(analysis: AgeAnalysis) -> str:
     written = number(root.real) + (f" ± {number(root.imag)}i" if root.imag else "")
     pace = ""
     if analysis.stability != "neutral" and root.real:
-        pace = f" Small disturbances {'grow' if root.real > 0 else 'shrink'} by a factor e in {_span(1 / abs(root.real), unit)}."
+        change = "grow" if root.real > 0 else "shrink"
+        pace = f" Small disturbances {change} by a factor e in {_span(1 / abs(root.real), unit)}."
     later = " Only a simulation shows the size and period of the full cycle." * (analysis.stability == "unstable")
     return f"The dominant root is {written} per {unit or 'time unit'}; a count shows none to its right.{pace}{later}"
 
@@ -138,8 +143,8 @@ def _criteria(analysis: AgeAnalysis) -> list[str]:
     if found.half_free is not None and found.space_reproduction_number is not None:
         single = f" (free space's reproduction number is {number(found.space_reproduction_number[0])})"
         details.append(
-            f"The rule that over half the space be free {_where(found.half_free)}{single * (len(found.half_free) == 1)}. "
-            "It is enough for stability, but not needed."
+            f"The rule that over half the space be free {_where(found.half_free)}"
+            f"{single * (len(found.half_free) == 1)}. It is enough for stability, but not needed."
         )
     if found.weak_feedback is not None and found.low_occupancy is not None:
         details.append(
@@ -158,8 +163,8 @@ def _approach(analysis: AgeAnalysis) -> str:
         return ""
     return (
         f"As long as some space stays free, recruitment tends to {number(analysis.recruitment[0, 0])} + "
-        f"{number(found.amplitude[0])} exp({number(found.growth_rate[0])} t) cos({number(2 * np.pi / found.period[0])} t "
-        f"{'-' if found.phase[0] < 0 else '+'} {number(abs(found.phase[0]))})."
+        f"{number(found.amplitude[0])} exp({number(found.growth_rate[0])} t) "
+        f"cos({number(2 * np.pi / found.period[0])} t {'-' if found.phase[0] < 0 else '+'} {number(abs(found.phase[0]))})."
     )
 
 
@@ -179,17 +184,14 @@ def _patch_table(analysis: AgeAnalysis) -> Table:
     for name, values in vars(analysis.criteria).items():
         if values is not None:
             columns.append(Column(name, name.replace("_", " ").capitalize(), values, brief=False))
+    rows = range(size) if size <= _SHOWN else np.argsort(-analysis.adults[0])[:_SHOWN].tolist()
     return Table(
         "patches",
         "Patches at the steady state",
         columns,
         note="Recruitment is the number that settle in a unit of time. The yes-or-no columns are the papers' "
         "conditions, which are sufficient but not necessary.",
-        brief_rows=[]
-        if size == 1 or not analysis.adults.any()
-        else list(np.argsort(-analysis.adults[0])[:_SHOWN])
-        if size > _SHOWN
-        else range(size),
+        brief_rows=rows if size > 1 and analysis.adults.any() else (),
         brief_title="" if size <= _SHOWN else "Patches with the most adults",
     )
 
@@ -280,7 +282,7 @@ def describe_run(run: Any) -> Section:
             Plot(
                 "ages_over_time",
                 "Age by time",
-                "Adults of each age, in all patches together. A pulse of settlers shows as a band that rises as it ages.",
+                "Adults of each age, in all patches together. A pulse of settlers shows as a rising band.",
                 drawn_by("age.ages_over_time", run),
             ),
         ],
@@ -290,7 +292,7 @@ def describe_run(run: Any) -> Section:
 
 def _cycle(run: Any) -> str:
     trend, amplitude = run.attrs["cycle_trend"], run.attrs["cycle_amplitude"]
-    if not trend or amplitude < 1e-4:
+    if not trend or amplitude < 1e-3:
         return ""
     swing = f"by ±{percent(amplitude)} of the area"
     if trend == "irregular":

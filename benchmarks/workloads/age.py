@@ -1,0 +1,73 @@
+"""A cycling population with crowding, to an error of 1e-4 in the free fraction, against a NumPy loop over cohorts."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from harness import Comparison, timed
+
+import skerry
+from skerry.support.arrays import FloatArray
+from skerry.support.errors import collecting
+
+AREA, MAX_AGE, MORTALITY, SETTLEMENT, CROWDING = 100.0, 150.0, 0.1, 1.0, 0.02
+DURATION, INTERVALS, TOLERANCE = 600.0, 400, 1e-4
+
+
+def _simulate(scale: int = 1, tolerance: float = TOLERANCE) -> FloatArray:
+    """From the curves to the dataset, with the runs that choose the step."""
+    with collecting(pass_on=False):
+        model = skerry.Age(
+            supply="open",
+            area=AREA,
+            max_age=MAX_AGE,
+            size="0.01 * age**2",
+            mortality=MORTALITY,
+            crowding=f"{CROWDING} * occupied**2",
+            settlement=SETTLEMENT,
+        )
+        run = model.simulate(scale * DURATION, samples=INTERVALS + 1, tolerance=tolerance)
+    return np.asarray(run["free_fraction"].values[:, 0])
+
+
+def _cohort_loop(every: int) -> FloatArray:
+    """Heun's method along the characteristics, with the trapezium rule over age. It is of second order."""
+    step = DURATION / INTERVALS / every
+    ages = step * np.arange(round(MAX_AGE / step) + 1)
+    cover = step * 0.01 * ages**2 / AREA
+    cover[-1] /= 2
+    density, occupied, free = np.zeros(len(ages)), 0.0, [1.0]
+    density[0] = SETTLEMENT * AREA / 2  # the mean of the two sides of the leading edge
+    for count in range(1, INTERVALS * every + 1):
+        uncrowded = float(cover[1:] @ density[:-1])
+        before = MORTALITY + CROWDING * min(occupied, 1) ** 2
+        after = MORTALITY + CROWDING * min(uncrowded * math.exp(-step * before), 1) ** 2
+        survival = math.exp(-step * (before + after) / 2)
+        density[1:] = survival * density[:-1]
+        occupied = survival * uncrowded
+        density[0] = SETTLEMENT * AREA * max(1 - occupied, 0)
+        if count % every == 0:
+            free.append(1 - occupied)
+    return np.array(free)
+
+
+def _steps_to_try() -> Iterator[int]:
+    return (round(2 ** (power / 4)) for power in range(8, 40))
+
+
+def compare() -> list[Comparison]:
+    """The loop's time is for one run, with the longest step that is accurate enough. Finding it is not charged."""
+    exact = _simulate(tolerance=1e-7)
+    every = next(each for each in _steps_to_try() if np.abs(_cohort_loop(each) - exact).max() <= TOLERANCE)
+    seconds, ours = timed(_simulate, repeats=7)
+    baseline_seconds, theirs = timed(lambda: _cohort_loop(every))
+    difference = float(max(np.abs(ours - exact).max(), np.abs(theirs - exact).max()))
+    return [
+        Comparison(
+            "Age simulation to 1e-4", "a NumPy cohort loop", seconds, baseline_seconds, 10, difference, TOLERANCE
+        )
+    ]
+
+
+def alone(scale: int) -> float:
+    return timed(lambda: _simulate(scale))[0]
