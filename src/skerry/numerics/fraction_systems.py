@@ -4,9 +4,12 @@ Boxes that cover all possible roots are shrunk, split and discarded. Over a box 
 in a narrow band around a straight line, so the roots lie near the solution of a linear system.
 """
 
-import numpy as np
+from typing import Any
 
-from skerry.support.arrays import FloatArray
+import numpy as np
+from numpy.typing import NDArray
+
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 _MOST_BOXES = 40_000  # examined in all
 _MOST_VALUES = 2_000_000  # in one array
@@ -42,7 +45,7 @@ def _middle(low: FloatArray, high: FloatArray) -> FloatArray:
     return np.expm1((np.log1p(low) + np.log1p(high)) / 2)
 
 
-def _split(low: FloatArray, high: FloatArray, side: FloatArray) -> tuple[list[FloatArray], list[FloatArray]]:
+def _split(low: FloatArray, high: FloatArray, side: IntArray) -> tuple[list[FloatArray], list[FloatArray]]:
     cut = np.arange(low.shape[1]) == side[:, None]
     middle = _middle(low, high)
     return [low, np.where(cut, middle, low)], [np.where(cut, middle, high), high]
@@ -50,7 +53,7 @@ def _split(low: FloatArray, high: FloatArray, side: FloatArray) -> tuple[list[Fl
 
 def _shrink(
     weights: FloatArray, rates: FloatArray, low: FloatArray, high: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray, BoolArray]:
     """The boxes that may hold a root, cut down, and which of them shrank to a third or less."""
     most, least = 1 / (1 + low @ rates), 1 / (1 + high @ rates)
     spread = (most - least) / 2 + _ROUNDING * most
@@ -67,7 +70,7 @@ def _shrink(
         inverse = np.linalg.pinv(fall)
     slack = _times(np.abs(inverse), _ROUNDING * most @ np.abs(weights).T)
     reach = _times(np.abs(inverse @ weights), gap) + slack
-    reach += _times(np.abs(np.eye(len(rates)) - inverse @ fall), radius)
+    reach += _times(np.abs(inverse @ fall - np.identity(len(rates))), radius)
     aim = centre + _times(inverse, residual)
     low, high = np.fmax(low, aim - reach), np.fmin(high, aim + reach)
     kept = (low <= high).all(axis=1)
@@ -75,5 +78,5 @@ def _shrink(
     return low[kept], high[kept], shrunk[kept]
 
 
-def _times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
+def _times(matrices: NDArray[np.floating[Any]], vectors: FloatArray) -> FloatArray:
     return np.einsum("bij,bj->bi", matrices, vectors)

@@ -19,7 +19,7 @@ _ROUNDING = 8 * np.finfo(float).eps
 def positive_roots(weights: FloatArray, rates: FloatArray) -> FloatArray:
     """The roots in rising order. Rates are >= 0. Two roots that rounding cannot part are given once."""
     rates, group = np.unique(rates, return_inverse=True)
-    weights = np.bincount(group, weights)
+    weights = np.bincount(group, weights).astype(float)
     rates, weights = rates[weights != 0], weights[weights != 0]
     changes = np.count_nonzero(np.diff(np.sign(weights)))
     if changes == 0:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from skerry.models.sessile.community import Community
-from skerry.models.sessile.newton import alike, generations, is_positive, polish, rare
+from skerry.models.sessile.newton import TRACE, alike, generations, is_positive, polish, rare
 from skerry.numerics.fraction_systems import enclose_roots
 from skerry.support.arrays import FloatArray
 
@@ -31,10 +31,9 @@ def in_pool(community: Community) -> tuple[list[FloatArray], bool]:
         larvae = np.linalg.solve(rates.T, crowding)[:, None] if np.isfinite(crowding).all() else -np.ones((1, 1))
         return [larvae] if (larvae > 0).all() and is_positive(community, larvae) else [], True
     points, enclosed = enclose_roots(weights, rates)
-    guesses = [each[:, None] for each in points if is_positive(community, each[:, None])]
-    if enclosed:
-        guesses = _distinct(guesses[:: len(guesses) // 500 + 1])
-    found = [polish(community, each) for each in guesses[:: len(guesses) // _MOST_GUESSES + 1]]
+    points = points[(points * rates.max(axis=1) > TRACE).all(axis=1)]
+    guesses = points[np.unique(np.log(points).round(6), axis=0, return_index=True)[1]]
+    found = [polish(community, each[:, None]) for each in guesses[:: len(guesses) // _MOST_GUESSES + 1]]
     complete = enclosed and len(found) == len(guesses) and all(each is not None for each in found)
     return _distinct(found), complete
 

@@ -9,13 +9,13 @@ from skerry.numerics.linear import require_factorable
 from skerry.support.arrays import FloatArray
 
 _DENSE = 120
-_TRACE = 1e-10  # a species that takes less than this share of the free space is absent
+TRACE = 1e-10  # a species that takes less than this share of the free space is absent
 
 
 def is_positive(community: Community, larvae: FloatArray) -> bool:
     """Whether every species is there in more than a trace."""
     crowding = community.footprint * larvae
-    return bool(((crowding / (1 + crowding.sum(axis=0))).max(axis=1) > _TRACE).all())
+    return bool(((crowding / (1 + crowding.sum(axis=0))).max(axis=1) > TRACE).all())
 
 
 def polish(community: Community, larvae: FloatArray) -> FloatArray | None:
@@ -70,7 +70,7 @@ def _without_traces(community: Community, larvae: FloatArray) -> FloatArray:
     if community.pooled:
         return larvae
     kept = [
-        graphs.reachable(links, row > _TRACE * row.max()) for links, row in zip(community.links, larvae, strict=True)
+        graphs.reachable(links, row > TRACE * row.max()) for links, row in zip(community.links, larvae, strict=True)
     ]
     return larvae * np.array(kept)
 

@@ -107,7 +107,7 @@ def _starts(model: "Sessile", given: Starts | None) -> tuple[FloatArray, FloatAr
 def _warn_of_absences(model: "Sessile", adults: FloatArray, larvae: FloatArray) -> None:
     """Exact zeros last for ever, which can look like exclusion. The arrays are [time, species, place]."""
     community, names = model._community, np.array(model._species)
-    there = adults.any(axis=2) | larvae.any(axis=2)
+    there = adults.sum(axis=2) + larvae.sum(axis=2) > 0
     if not there[0].all():
         warn(f"With no adults or larvae at the start, a species never appears: {listed(names[~there[0]], quote=True)}.")
     if (lost := there[0] & ~there[-1]).any():
