@@ -55,6 +55,12 @@ def test_a_periodic_network_cycles_and_says_so():
     np.testing.assert_array_equal(model.simulate(50)["abundance"][-2:], [[0, 20], [10, 0]])
 
 
+def test_a_slower_group_that_cycles_is_warned_about():
+    model = skerry.Ceiling(projection=[[3, 0, 0], [0, 0, 2], [0, 2, 0]], rows="to", capacity=9, initial=[1, 1, 0])
+    assert model.analyze().period == 1
+    assert "period 2" in model.analyze().warnings[0]
+
+
 def test_a_start_downstream_of_the_source_is_warned_about():
     analysis = skerry.Ceiling(projection=[[1.5, 0], [0.1, 0.5]], rows="to", capacity=9, initial=[0, 5]).analyze()
     assert analysis.outcome == "persists"

@@ -164,3 +164,11 @@ def test_the_command(cli, tmp_path):
 def test_only_a_model_can_be_ranked():
     with pytest.raises(skerry.InputError, match="takes a model"):
         skerry.rank(ceiling([[2]], 1).analyze())
+
+
+def test_a_sink_that_drains_a_shared_pool_is_named(cli):
+    cli("example", "sink-habitat")
+    ranking = skerry.rank(skerry.load("sink-habitat/sink-habitat.toml"))
+    assert ranking.growth_rate_without[1] > ranking.growth_rate
+    assert "Losing patch mudflat would raise R0" in " ".join(str(ranking).split())
+    skerry.plot(ranking).draw_without_rendering()

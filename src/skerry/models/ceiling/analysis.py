@@ -68,9 +68,9 @@ def analyze(model: "Ceiling") -> CeilingAnalysis:
             "so the elasticities of their patches are undefined."
         )
     leader = members[order[0]]
-    period = graphs.period(network.projection[leader][:, leader])
+    period = graphs.period(graphs.among(network.projection, leader))
     if model._scenario.patches.initial is not None:
-        warn_about_start(model, period)
+        warn_about_start(model)
     undefined = np.full(len(model.patches), np.nan)
     contribution = network.projection.sum(axis=0)
     return CeilingAnalysis(
@@ -119,7 +119,7 @@ def _case(network: Network) -> int | None:
     return 2 if first and second else 3 if first else 4
 
 
-def warn_about_start(model: "Ceiling", period: int | None) -> None:
+def warn_about_start(model: "Ceiling") -> None:
     """The outcome is that of a start with every patch occupied. Say so if this start fares otherwise."""
     network = model._network
     started = (model._initial > 0) | (network.step(model._initial) > 0)
@@ -133,8 +133,18 @@ def warn_about_start(model: "Ceiling", period: int | None) -> None:
     elif missed.any():
         names = listed([model.patches[at] for at in np.flatnonzero(missed)], quote=True)
         warn(f"From this start (patches.initial), some patches end up empty, unlike at the equilibrium: {names}.")
-    elif seeded.any() and (period or 1) > 1 and not model._initial.all():
+    elif period := _period_that_shows(network, seeded & (model._initial == 0)):
         warn(
-            f"The network has period {period} and the start has empty patches, so abundance can cycle "
+            f"A group has period {period} and starts with empty patches, so abundance can cycle "
             "for ever and never reach the equilibrium."
         )
+
+
+def _period_that_shows(network: Network, empty: BoolArray) -> int | None:
+    """The period, over 1, of any group with one of these patches. It need not be the group that grows fastest."""
+    group = network.spectrum.component
+    members = graphs.members(group)
+    for label in np.setdiff1d(group[empty], group[network.projection.diagonal() > 0]):
+        if (period := graphs.period(graphs.among(network.projection, members[label]))) != 1:
+            return period
+    return None

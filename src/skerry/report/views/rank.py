@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from skerry.numerics.perron import versus_one
+from skerry.numerics.perron import ONE, versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
 from skerry.studies.ranking import Ranking
-from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.words import counted, listed, number, percent
 
 _SHOWN = 10
 
 
 def describe(ranking: Ranking) -> Section:
-    details = [] if len(ranking.patches) == 1 else [_growth(ranking), _feeders(ranking), _losses_in_turn(ranking)]
+    details = [] if len(ranking.patches) == 1 else [say(ranking) for say in (_growth, _traps, _feeders, _in_turn)]
     return Section(
         "What each patch is worth" + (f" to {ranking.species}" if ranking.species else ""),
         _verdict(ranking),
@@ -20,7 +20,8 @@ def describe(ranking: Ranking) -> Section:
         [_patch_table(ranking), _curve_table(ranking)],
         _plots(ranking),
         assumptions=[
-            "A lost patch holds no one and sends out nothing. What would have reached it is lost, not sent elsewhere.",
+            "A lost patch holds no one and sends out nothing. What would have reached it is lost, not sent elsewhere, "
+            "unless larvae wait in a shared pool.",
             "Each cost is for the loss of that patch alone, once abundance has settled again. Costs do not add up: "
             "two patches that stand in for each other can each look cheap.",
             "The curve keeps the order of the first ranking, so another choice of patches may retain more.",
@@ -35,7 +36,12 @@ def _order(ranking: Ranking) -> IntArray:
 def _growth_lost(ranking: Ranking) -> FloatArray:
     """The share of the growth rate that goes with each patch. What is within the solver's accuracy counts as none."""
     lost = 1 - ranking.growth_rate_without / ranking.growth_rate if ranking.growth_rate else 0.0 * ranking.rank
-    return np.where(lost > 1e-11, lost, 0.0)
+    return np.where(np.abs(lost) > 1e-11, lost, 0.0)
+
+
+def _tipped(ranking: Ranking) -> BoolArray:
+    """The patches without which the population would not grow when rare."""
+    return ranking.growth_rate_without <= 1 + ONE
 
 
 def _named(ranking: Ranking, places: IntArray) -> str:
@@ -60,11 +66,11 @@ def _verdict(ranking: Ranking) -> str:
         )
     if len(order) == 1:
         return f"There is one patch, so its loss ends the population of {number(total)}."
-    vital = order[lost[order] >= total * (1 - 1e-10)]
-    if len(vital) and not _outlasted(ranking, vital):
+    ends = (lost >= total * (1 - 1e-10)) & _tipped(ranking)  # a remnant too small to show in the total may still grow
+    if len(vital := order[ends[order]]):
         which = "it" if len(vital) == 1 else "any one of them"
         return f"The population hangs on {_named(ranking, vital)}. Losing {which} would leave no one."
-    top = order[lost[order] >= lost[order[0]] * (1 - 1e-9)]
+    top = order[lost[order] >= lost[order[0]] - 1e-9 * abs(lost[order[0]])]
     cost = f"{number(lost[top[0]])} of {number(total)} individuals ({percent(lost[top[0]] / total)})"
     if len(top) == len(order):
         return f"No single loss ends the population. Losing any patch would cost {cost}."
@@ -72,21 +78,16 @@ def _verdict(ranking: Ranking) -> str:
     return f"No single loss ends the population. {_capital(_named(ranking, top))} {which} would cost {cost}."
 
 
-def _outlasted(ranking: Ranking, places: IntArray) -> bool:
-    """Whether a remnant, too small to show in the total, would still grow after each of these losses."""
-    return versus_one(ranking.growth_rate_without[places].min()) > 0
-
-
 def _growth(ranking: Ranking) -> str:
     name, lost = ranking._growth_name, _growth_lost(ranking)
     subject = name if name == "R0" else f"the {name}"
-    if not lost.any():
+    if lost.max() <= 0:
         return f"No single loss lowers {subject}." if ranking.growth_rate else ""
     worst = np.flatnonzero(lost >= lost.max() - 1e-11)
     before, after = _apart(ranking.growth_rate, ranking.growth_rate_without[worst[0]])
     which = "any patch" if len(worst) == len(lost) else _any_of(ranking, worst)
     text = f"Losing {which} would lower {subject}{' most' * (len(worst) < len(lost))}, from {before} to {after}."
-    tipping = np.array([versus_one(rate) <= 0 for rate in ranking.growth_rate_without])
+    tipping = _tipped(ranking)
     if versus_one(ranking.growth_rate) > 0 and tipping.any():
         text += f" The population could not recover from rarity without {_any_of(ranking, np.flatnonzero(tipping))}."
     return text
@@ -94,6 +95,19 @@ def _growth(ranking: Ranking) -> str:
 
 def _any_of(ranking: Ranking, places: IntArray) -> str:
     return "any one of " * (len(places) > 1) + _named(ranking, places)
+
+
+def _traps(ranking: Ranking) -> str:
+    """With a shared pool of larvae, a poor patch takes settlers from the better ones."""
+    traps = np.flatnonzero(_growth_lost(ranking) < 0)
+    if not len(traps):
+        return ""
+    traps = traps[np.argsort(-ranking.growth_rate_without[traps], kind="stable")]
+    best = _apart(ranking.growth_rate, ranking.growth_rate_without[traps[0]])[1]
+    return (
+        f"Losing {_any_of(ranking, traps)} would raise {ranking._growth_name}, to {'at most ' * (len(traps) > 1)}"
+        f"{best}: larvae that settle there would do better elsewhere."
+    )
 
 
 def _feeders(ranking: Ranking) -> str:
@@ -107,7 +121,7 @@ def _feeders(ranking: Ranking) -> str:
     )
 
 
-def _losses_in_turn(ranking: Ranking) -> str:
+def _in_turn(ranking: Ranking) -> str:
     curve, size, tipping = ranking.curve, len(ranking.patches), ranking.losses_to_tipping_point
     if ranking.total_abundance == 0:
         return ""
