@@ -3,11 +3,12 @@
 import contextlib
 import json
 import random
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
-from viability.sample import ACTION, CAPACITIES, INITIAL, LINES, mp
+from viability.sample import ACTION, CAPACITIES, INITIAL, LINES, POPULATIONS, mp
 
 import skerry
 
@@ -197,6 +198,25 @@ def test_an_unclear_side_file_is_refused(load, write, text, words):
     write("north.Kch", text)
     with pytest.raises(skerry.InputError, match=words):
         load()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({3: "\n" * 10_000_001}, "lines is over the limit"),
+        ({45: "\n".join([POPULATIONS[1]] * 100_001)}, "populations is over the limit"),
+        ({50: "0, " * 2_000_000}, "but has more"),
+    ],
+    ids=["lines", "populations", "row"],
+)
+def test_a_huge_file_is_refused_before_it_is_unpacked(write, changes, words):
+    path = write("huge.mp", mp(changes))
+    tracemalloc.start()
+    with pytest.raises(skerry.InputError, match=words):
+        skerry.load(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * path.stat().st_size
 
 
 TOKENS = [

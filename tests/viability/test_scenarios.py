@@ -1,6 +1,8 @@
 """Scenarios as users write them, and what the command says."""
 
+import contextlib
 import json
+import random
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,10 @@ import pandas as pd
 import pytest
 
 import skerry
+from skerry.models.schema import Patches
+from skerry.models.viability.schema import ViabilityPatches
+from skerry.report.document import Results, to_json
+from skerry.report.sections import section_of
 
 SCENARIO = """
 model = "viability"
@@ -77,8 +83,6 @@ def test_the_risk_comes_first_and_a_drawn_seed_repeats_the_run(scenario, cli, cl
     ],
 )
 def test_the_cause_of_the_risk_is_named(changes, words):
-    from skerry.report.sections import section_of
-
     model = skerry.Viability(**{"survival": 0.5, "capacity": 20, **changes})
     section = section_of(model.simulate(50, replicates=100, seed=1))
     assert words in " ".join([section.verdict, *section.details])
@@ -89,8 +93,6 @@ def test_a_model_from_python_is_saved_and_repeated(tmp_path):
     model = skerry.Viability(
         rates=rates, capacity=np.array([20, 30]), x=[0, 1], y=0, noise={"correlation": {"values": np.eye(2)}}
     )
-    from skerry.report.document import Results, to_json
-
     run = model.simulate(5, replicates=1)
     (tmp_path / "results.json").write_text(to_json(Results(model.analyze(), run).document()))
     assert skerry.load(tmp_path / "results.json").simulate().equals(run)
@@ -161,3 +163,35 @@ def test_impossible_correlations_are_mended_with_a_warning():
     assert "no environment can have" in model.warnings[0]
     np.testing.assert_allclose(np.diag(factor.T @ factor), 1)
     assert not np.tril(factor, -1).any()
+
+
+EXTREMES = [0, 1e-300, 1e-9, 0.5, 1, 3, 1e6, 1e30, -1, [0, 1], [1e12, 0], {"step": [1, 3], "value": [2, 0]}]
+KEYS = [
+    *(f"patches.{name}" for name in ViabilityPatches.model_fields if name not in Patches.model_fields),
+    *("rates.survival.scale", "rates.fecundity.scale", "rates.fecundity_sd.scale", "dispersal.scale"),
+    *("noise.correlation", "noise.dispersal_cv", "simulation.threshold", "management.1.number"),
+    *(f"catastrophes.fire.{name}" for name in ("abundance", "survival", "capacity", "multiplier", "since")),
+]
+
+
+def test_extreme_values_give_a_result_or_a_clear_error(scenario):
+    rng, ran = random.Random(1), 0
+    events = {
+        "catastrophes": [{"name": "fire", "probability": 0.5, "fecundity": 0.5}],
+        "management": [{"action": "translocation", "patch": "NA", "to": "007", "number": 2}],
+    }
+    base = skerry.load(scenario, events)
+    for _ in range(250):
+        changes = {key: rng.choice(EXTREMES) for key in rng.sample(KEYS, 3)}
+        changes |= {
+            "density.affects": rng.choice(["all", "all", "survival", "fecundity"]),
+            "noise.demographic": rng.random() < 0.7,
+        }
+        with contextlib.suppress(skerry.SkerryError):
+            model = base.replace(changes)
+            analysis, run = model.analyze(), model.simulate(4, replicates=3, seed=1)
+            assert 0 <= analysis.growth_rate <= analysis.best_growth_rate * (1 + 1e-9), changes
+            assert (run["final_stages"] >= 0).all(), changes
+            assert "n/a" not in analysis.verdict + section_of(run).verdict, changes
+            ran += 1
+    assert ran > 50

@@ -42,7 +42,7 @@ def word(stream: Stream) -> Any:
 @inlined
 def uniform(stream: Stream) -> float:
     """A draw from [0, 1), with 53 random bits."""
-    return np.int64(word(stream) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(word(stream) >> np.uint64(11)) * 2.0**-53
 
 
 def _ziggurat() -> tuple[FloatArray, FloatArray]:

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from skerry.files.text import decode
+from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError
 from skerry.support.words import counted, listed, quoted
 
+_MOST_LINES = 10_000_000
 _LARGEST = 1e39  # RAMAS writes 1.7E+0038 for "no minimum yet"
 
 
-def text_lines(content: bytes, shown: str) -> list[str]:
+def text_lines(content: bytes, shown: str, most: int = _MOST_LINES) -> list[str]:
     """The stripped lines. RAMAS writes in the computer's own code page, of which any byte may turn up."""
+    limits.check(max(content.count(b"\n"), content.count(b"\r")), most, "lines", shown)
     content = re.sub(rb"\A([^\r\n\0]{0,80}map=)[^\r\n]*", rb"\1", content)
     try:
         text = decode(content, shown)
@@ -107,9 +110,10 @@ class Lines:
         return total
 
     def row(self, what: str, count: int, *, least: float = 0) -> FloatArray:
-        fields = self.text(what).replace(",", " ").split()
+        fields = self.text(what).replace(",", " ").split(maxsplit=count)
         if len(fields) != count:
-            raise self.fault(f"{what} needs {counted(count, 'number')} on this line, but has {len(fields):,}.")
+            found = "more" if len(fields) > count else len(fields)
+            raise self.fault(f"{what} needs {counted(count, 'number')} on this line, but has {found}.")
         return np.array([self.value(what, field, least=least) for field in fields])
 
     def table(self, what: str, rows: int, columns: int, *, least: float = 0) -> FloatArray:

@@ -152,7 +152,7 @@ def _number_or_file(lines: Lines, what: str, field: str | None, **options: Any) 
 
 
 def _pair(lines: Lines, what: str, separator: str | None) -> list[str]:
-    fields = lines.text(what).rstrip(", ").split(separator)
+    fields = lines.text(what).rstrip(", ").split(separator, 2)
     if len(fields) != 2:
         raise lines.fault(f"it should hold {what}. Is a line missing or added above?")
     return [field.strip() for field in fields]
@@ -163,7 +163,7 @@ def _catastrophe(lines: Lines) -> Catastrophe:
         lines.text("a catastrophe's name"),
         _number_or_file(lines, "the catastrophe's probability", None, blank=0),
         lines.choice("the catastrophe's extent", ("Local", "Regional", "Correlated")),
-        [squeezed(effect) for effect in lines.text("what the catastrophe affects").split(",") if effect.strip()],
+        [squeezed(effect) for effect in lines.text("what the catastrophe affects").split(",", 9) if effect.strip()],
         lines.text("how the catastrophe spreads"),
         lines.value("the probability of spread", blank=0),
     )
@@ -226,7 +226,7 @@ def _populations(lines: Lines) -> dict[str, list[Any]]:
     limits.check(count, 20 * MOST_CORRELATED, "populations", f"line {lines.number + 1}")
     found: dict[str, list[Any]] = {name: [] for name in ("name", *_FIELDS)}
     for _ in range(count):
-        name, *fields = lines.text("a population").split(",")
+        name, *fields = lines.text("a population").split(",", len(_FIELDS) + 1)
         if len(fields) < len(_FIELDS) - 2:
             raise lines.fault(f"a population needs 27 fields with commas between them, but has {len(fields) + 1}.")
         if len(fields) < len(_FIELDS):

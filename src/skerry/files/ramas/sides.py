@@ -15,6 +15,7 @@ from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, warn
 from skerry.support.words import listed, quoted, suggestion
 
+_MOST_LINES = 1_000_000
 _MOST_VALUES = 20_000_000
 _NO_HEADINGS = ("na", "nan", "inf", "null", "none", "#n/a")
 
@@ -35,7 +36,10 @@ class SideFiles:
         if given not in self._read:
             name = self._find(given)
             content = read_bytes(self._folder / name, name, limits.SCENARIO_BYTES)
-            self.hashes[name], self._read[given] = fingerprint(content), _numbers(text_lines(content, name), name)
+            self.hashes[name], self._read[given] = (
+                fingerprint(content),
+                _numbers(text_lines(content, name, _MOST_LINES), name),
+            )
         return self._read[given]
 
     def quantity(self, given: Sequence[NumberOrFile], *, by_step: bool = True) -> Any:
@@ -144,5 +148,5 @@ def _fault(text: str) -> str:
         return f"the comma in {quoted(text)} could mark decimals or thousands. Write it with a point, or with neither."
     fields = re.split(r"[\s,;]+", text[:200])
     if len(fields) > 1 and as_number(fields[0]) is not None and as_number(fields[1]) is not None:
-        return "several numbers on a line, such as one for each target population, are not supported. Give one a step."
+        return "several numbers on a line (one for each target population, say) are not supported. Give one."
     return f"{quoted(text)} is not a number of 0 or more."

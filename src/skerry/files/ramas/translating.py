@@ -4,6 +4,7 @@ A setting that is in use and not supported is refused by name. One whose meaning
 which is kept in the scenario so that a converted or repeated run gives it too.
 """
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from skerry.files.ramas.parsing import MpFile, Settings, parse, stored_results
 from skerry.files.ramas.sides import SideFiles, by_patch
 from skerry.files.text import fingerprint
 from skerry.models.viability.matrices import stable_structure
+from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, collecting, warn
 from skerry.support.words import counted, listed, quoted
@@ -30,6 +32,7 @@ _RELATIVE = {
     "relative_survival_sd": "variability of survival",
     "relative_fecundity_sd": "variability of fecundity",
 }
+_MOST_ENTRIES = 5_000_000
 _TOKEN_RATE = 1e-6
 Table = dict[str, Any]
 
@@ -162,6 +165,7 @@ def _dispersal(model: MpFile, names: list[str]) -> Table | None:
         )
     if not moves.any():
         return None
+    limits.check(int(np.count_nonzero(moves)), _MOST_ENTRIES, "links", "the dispersal matrix")
     listed_too = np.diag(~(moves.any(axis=0) | moves.any(axis=1)))
     edges = [[names[a], names[b], moves[a, b].item()] for a, b in np.argwhere((moves > 0) | listed_too)]
     return {"values": edges, "from": 1, "to": 2, "value": 3}
@@ -192,6 +196,8 @@ def _rates(model: MpFile) -> tuple[Table | list[Table], Any]:
         raise unsupported('"ignore constraints"', "Put the constraints in effect in RAMAS, and save again.")
     pairs = list(zip(given["stage matrix"], given["SD matrix"], strict=True))
     tables: dict[tuple[int, int], Table] = {}
+    uses = Counter(mean for mean, _ in set(pairs))
+    limits.check(uses.total() * share.size, _MOST_ENTRIES, "entries", "the stage matrices in use")
     for pair in dict.fromkeys(pairs):
         (name, mean), (sd_name, sd) = model.means[pair[0] - 1], model.sds[pair[1] - 1]
         sd = sd * (mean > 0)
@@ -203,8 +209,7 @@ def _rates(model: MpFile) -> tuple[Table | list[Table], Any]:
             raise unsupported(f"the option {quoted(settings.survival_variance)} for the variation of survival rates")
         parts = {"survival": mean * share, "fecundity": mean * (1 - share)}
         parts |= {"survival_sd": sd * share, "fecundity_sd": sd * (1 - share)} if sd.any() else {}
-        shared = sum(other[0] == pair[0] for other in set(pairs)) > 1
-        tables[pair] = {"name": f"{name} with {sd_name}" if shared else name, "rows": "to"}
+        tables[pair] = {"name": f"{name} with {sd_name}" if uses[pair[0]] > 1 else name, "rows": "to"}
         tables[pair] |= {key: part.tolist() for key, part in parts.items()}
     if len(tables) == 1:
         return {**tables[pairs[0]], "name": None}, None

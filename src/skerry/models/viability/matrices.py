@@ -49,7 +49,7 @@ class StageMatrices:
     def factor_for(
         self, wanted: FloatArray, affects: int, matrix: IntArray, survival: FloatArray, fecundity: FloatArray
     ) -> FloatArray:
-        """What must multiply the affected rates for the wanted growth: 0 if even that is too much, 1 if none will do."""
+        """The factor on the affected rates for the wanted growth: 0 if even that is too much, 1 if none will do."""
         growth = self.growth(matrix, survival, fecundity)
         plain = np.divide(wanted, growth, out=np.ones(len(growth)), where=growth > 0)
         if affects == codes.ALL:

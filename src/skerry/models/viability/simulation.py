@@ -104,6 +104,7 @@ def _stretches(plan: Plan, state: Replicates, steps: int, pool: Executor) -> Ite
     def run(time: int, record: FloatArray, first: int) -> None:
         kernel.advance(plan, state, first, min(first + batch, count), time, record, new_scratch(plan))
 
+    run(0, np.empty((0, 0, 0)), count)  # no replicate; any compiling happens here, where Ctrl-C can reach it
     for time in range(0, steps, length):
         shape = count, min(length, steps - time), patches + 2
         record = buffer[: math.prod(shape)].reshape(shape)

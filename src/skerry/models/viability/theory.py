@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, diags_array, kron
@@ -53,7 +54,7 @@ class Theory:
         """The patches that dispersal and translocation can lead to from an occupied or stocked one."""
         model, actions = self._model, self._plan.actions
         action, source, target = actions.what[actions.amount > 0].T
-        seeded = model.initial.any(axis=1)
+        seeded = model.initial.sum(axis=1) > 0
         seeded[source[action == codes.INTRODUCTION]] = True
         if not seeded.any():
             return ~seeded
@@ -101,7 +102,7 @@ class Theory:
     def _factor_for(self, wanted: FloatArray, where: BoolArray) -> FloatArray:
         matrices, factor = self._model.matrices, np.ones(len(where))
         if where.any():
-            cases = [each[where] for each in (wanted, matrices.of_patch, *self._levels)]
+            cases: list[Any] = [each[where] for each in (wanted, matrices.of_patch, *self._levels)]
             rows, kinds = distinct(*cases)
             wanted, matrix, survival, fecundity = (each[rows] for each in cases)
             factor[where] = matrices.factor_for(wanted, self._plan.crowding.affects, matrix, survival, fecundity)[kinds]
@@ -187,7 +188,7 @@ class Theory:
             change = np.abs(np.minimum(shares, 1) - mated[known]).max(initial=0)
             mated[known] = np.minimum(shares, 1)
             calm = calm + 1 if change < 1e-14 else 0
-            if calm > 2 * counts.shape[1] + 200:
+            if calm > 2 * len(pairing.is_male) + 200:
                 break
             grown = np.einsum("pij,pj->pi", parts[0] + parts[1] * mated[:, None], counts)
             grown = (movement @ grown.ravel()).reshape(counts.shape)

@@ -11,11 +11,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from skerry.landscape.patches import Landscape
 from skerry.models.viability.risks import risk_curve
+from skerry.models.viability.theory import ViabilityAnalysis
 from skerry.report.figures.network import patch_map
 from skerry.report.figures.style import COLOURS, GREY, new_figure, short, time_label
 from skerry.report.figures.ticks import tick_text
 
-_OURS, _THEIRS, _LIMIT = COLOURS[0], COLOURS[1], COLOURS[5]
+_OURS, _THEIRS, _LIMIT = COLOURS[0], COLOURS[1], COLOURS[3]
 _MOST_TIMES = 2_000
 _NAMED_ROWS = 30
 
@@ -37,6 +38,20 @@ def _abundance_scale(axes: Axes, typical: Any) -> None:
     else:
         axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter(FuncFormatter(tick_text))
+
+
+def growth_rates(analysis: ViabilityAnalysis) -> Figure:
+    rates = {"When rare": analysis.growth_rate, "At its best abundance": analysis.best_growth_rate}
+    if analysis.step > 1:
+        rates = {f"{label}, step {analysis.step:,}": rate for label, rate in rates.items()}
+        rates = {"When rare, step 1": analysis.initial_growth_rate, **rates}
+    figure, axes = new_figure(height=1.1 + 0.35 * len(rates))
+    axes.bar_label(axes.barh(list(rates), list(rates.values()), 0.6, color=_OURS), fmt="%.4g", padding=3)
+    axes.axvline(1, color=GREY, lw=1, zorder=0)
+    axes.set(xlabel=f"Growth rate (factor per {analysis._model._scenario.time_unit or 'step'})")
+    axes.set_xlim(0, 1.15 * max(1, *rates.values()))
+    axes.invert_yaxis()
+    return figure
 
 
 def fan_chart(run: Any) -> Figure:
@@ -78,7 +93,7 @@ def risk_curves(run: Any) -> Figure:
         places = np.concatenate([[0], thresholds, [max(reach, thresholds[-1])]])
         risk, low, high = (np.concatenate([[0], each, each[-1:]]) for each in shares)
         by_threshold.fill_between(places, low, high, step="post", color=colour, alpha=0.25, lw=0)
-        by_threshold.step(places, risk, where="post", color=colour, ls=style, label=label)
+        by_threshold.step(places, risk, where="post", color=colour, ls=style, label=label * (len(curves) > 1))
     if threshold:
         by_threshold.axvline(threshold, color=GREY, lw=1, ls=":", label="Threshold")
     by_threshold.set(xlabel="Total abundance (individuals)", ylabel="Risk of ever falling that low")
@@ -111,9 +126,7 @@ def _occupancy_over_time(run: Any) -> Figure:
     order = np.argsort(-shares.mean(axis=1), kind="stable")
     figure, axes = new_figure(height=float(np.clip(1.4 + 0.18 * size, 2.2, 6)))
     extent = (-0.5, run.sizes["time"] - 0.5, size + 0.5, 0.5)
-    image = axes.imshow(
-        shares[order], aspect="auto", extent=extent, vmin=0, vmax=1, cmap="viridis_r", interpolation="nearest"
-    )
+    image = axes.imshow(shares[order], aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest")
     figure.colorbar(image, label="Chance occupied", format=PercentFormatter(1))
     _over_time(axes, run, "" if size <= _NAMED_ROWS else "Patches, the most often occupied first")
     if size <= _NAMED_ROWS:

@@ -26,15 +26,19 @@ Summary = dict[str, Any]
 
 def describe(analysis: ViabilityAnalysis) -> Section:
     model = analysis._model
-    panels = {"Growth rate alone, when rare": analysis.patch_growth_rate}
-    caption = "What each patch's mean rates would do with no dispersal. Above 1 it can grow by itself."
+    caption = "What the mean rates do to the whole population. Above 1 it grows."
+    plots = [Plot("growth", "Growth rates", caption, drawn_by("viability.growth_rates", analysis))]
+    if len(analysis.patches) > 1:
+        panels = {"Growth rate alone, when rare": analysis.patch_growth_rate}
+        caption = "What each patch's mean rates would do with no dispersal. Above 1 it can grow by itself."
+        plots = [Plot("growth", "Growth by patch", caption, drawn_by("network.patch_map", model, panels))]
     return Section(
         "Without chance",
         _theory_verdict(analysis),
         _theory_details(analysis),
         [_theory_table(analysis)],
-        [Plot("growth", "Growth by patch", caption, drawn_by("network.patch_map", model, panels))],
-        assumptions=_assumptions(model._scenario, len(analysis.patches)),
+        plots,
+        assumptions=_assumptions(model),
     )
 
 
@@ -111,14 +115,16 @@ def _theory_table(analysis: ViabilityAnalysis) -> Table:
     )
 
 
-def _assumptions(scenario: Any, patches: int) -> list[str]:
-    noise, found = scenario.noise, []
+def _assumptions(model: Any) -> list[str]:
+    noise, patches, found = model._scenario.noise, len(model.patches), []
     found.append(
         "Survival is binomial and births are Poisson."
         if noise.demographic
         else "There is no demographic noise, which understates the risk to small populations."
     )
-    if noise.environmental:
+    if not model._resolved.plan.chance.sets:
+        found.append("No rate or capacity has an SD. If there are good and bad steps, the true risk is higher.")
+    else:
         found.append(
             f"Rates with an SD are {noise.distribution}, and independent from step to step. {_LINKED[noise.linked]}."
         )
@@ -168,8 +174,12 @@ def _cause(run: Any, summary: Summary, unit: str) -> str:
         return f"{opening} the total would grow without bound."
     if (fallen := (steady[burn_in:] <= summary["threshold"]) | (steady[burn_in:] < 1)).any():
         when = f"{unit} {burn_in + fallen.argmax() + 1:,}"
-        return f"{opening} it would fall that far too, by {when}. So the cause lies in the rates, capacities or management."
-    course = f"{opening} the total would go from {number(run['deterministic_total'].values[0])} to {number(steady[-1])}"
+        cause = "So the cause lies in the rates, capacities or management."
+        return f"{opening} it would {'fall that far' if summary['threshold'] >= 1 else 'die out'} by {when}. {cause}"
+    start, end = number(run["deterministic_total"].values[0]), number(steady[-1])
+    course = f"{opening} the total would " + (
+        f"start and end at {end}" if start == end else f"go from {start} to {end}"
+    )
     if summary["extinction_risk"] == 0:
         return f"{course}."
     if steady[-1] < 0.5 * steady.max() and steady[-1] < 0.999 * steady[len(steady) * 3 // 4]:
@@ -181,9 +191,8 @@ def _timing(run: Any, summary: Summary, unit: str) -> str:
     parts, median = [], summary["median_extinction_time"]
     if median is not None:
         early, late = summary["median_extinction_time_interval"]
-        parts.append(
-            f"Half of the replicates get there by {unit} {median:,} (95% interval {early:,} to {late or 'the end or later'})."
-        )
+        span = f"{early:,} to {late:,}" if late else f"from {early:,} on"
+        parts.append(f"Half of the replicates get there by {unit} {median:,} (95% interval {span}).")
     if summary["final_risk"] != summary["extinction_risk"]:
         parts.append(f"Some recover: the risk of being that low at the end is {_share(summary, 'final_risk')}.")
     if "upper_chance" in summary:
