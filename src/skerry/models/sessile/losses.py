@@ -19,7 +19,7 @@ from skerry.support import progress
 from skerry.support.arrays import BoolArray, FloatArray
 
 _FEW = 30  # patches up to which each loss is solved afresh
-_BATCH = 32
+_BATCH = 2_000_000  # links times losses in one compiled call, which keeps it short enough for Ctrl-C
 
 
 def remaining(species: Community, kept: BoolArray) -> tuple[float, float]:
@@ -119,9 +119,10 @@ def _lost_from_network(species: Community, larvae: FloatArray) -> FloatArray:
     links = (onward.indptr.astype(np.int64), onward.indices.astype(np.int64), onward.data)
     rates = np.vstack([species.uptake, species.footprint, species.larval_mortality, species.mortality])
     lost, arriving = np.empty(count), species.births(adults)[0]
+    batch = _BATCH // (onward.nnz + count) + 1
     with progress.task("Solving without each patch", count) as advance:
-        for first in range(0, count, _BATCH):
-            patches = np.arange(first, min(first + _BATCH, count))
+        for first in range(0, count, batch):
+            patches = np.arange(first, min(first + batch, count))
             lost[patches] = adults_lost(*links, rates, arriving, patches)
             advance(len(patches))
     return lost
