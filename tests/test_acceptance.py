@@ -10,7 +10,7 @@ import pytest
 from skerry.models.registry import MODELS
 
 SHARED = os.environ.get("SKERRY_SHARED")
-KINDS = ["field", *MODELS]
+KINDS = ["field", "studies", *MODELS]
 CASES = (
     sorted(case for kind in KINDS for case in Path(SHARED).resolve().glob(f"cases/{kind}/*.json")) if SHARED else [None]
 )

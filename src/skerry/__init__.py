@@ -12,23 +12,47 @@ from skerry.support.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from skerry.files.scenario import load
+    from skerry.models.age.model import Age
     from skerry.models.ceiling.model import Ceiling
+    from skerry.models.sessile.model import Sessile
+    from skerry.models.tournament.model import Tournament
+    from skerry.models.viability.model import Viability
     from skerry.report.folder import save
+    from skerry.report.plotting import plot
+    from skerry.studies.ranking import rank
+    from skerry.studies.sampling import uncertainty
+    from skerry.studies.sweeping import sweep
 
 _HOMES = {
+    "Age": "models.age.model",
     "Ceiling": "models.ceiling.model",
+    "Sessile": "models.sessile.model",
+    "Tournament": "models.tournament.model",
+    "Viability": "models.viability.model",
     "load": "files.scenario",
+    "plot": "report.plotting",
+    "rank": "studies.ranking",
     "save": "report.folder",
+    "sweep": "studies.sweeping",
+    "uncertainty": "studies.sampling",
 }
 __all__ = [
+    "Age",
     "Ceiling",
     "ComputationError",
     "InputError",
+    "Sessile",
     "SkerryError",
     "SkerryWarning",
+    "Tournament",
+    "Viability",
     "__version__",
     "load",
+    "plot",
+    "rank",
     "save",
+    "sweep",
+    "uncertainty",
 ]
 
 

@@ -1,16 +1,22 @@
 """The `skerry` command."""
 
+import gc
 import sys
 from typing import Annotated
 
 import typer
 
+from skerry.cli.convert import convert
 from skerry.cli.example import example
+from skerry.cli.rank import rank
 from skerry.cli.run import run
+from skerry.cli.schema import schema
+from skerry.cli.sweep import sweep
+from skerry.cli.uncertainty import uncertainty
 from skerry.support.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (run, example):
+for command in (run, rank, sweep, uncertainty, example, convert, schema):
     app.command()(command)
 
 
@@ -36,4 +42,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="skerry")
+    # Searching the libraries' many objects for cycles, while importing and at exit, is much of a short run.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="skerry")
+    finally:
+        gc.freeze()

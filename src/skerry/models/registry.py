@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
 MODELS = {
     "ceiling": "Ceiling",
+    "sessile": "Sessile",
+    "age": "Age",
+    "tournament": "Tournament",
+    "viability": "Viability",
 }
 
 

@@ -169,7 +169,7 @@ def _names(value: Any) -> Any:
 
 
 PerPatch: TypeAlias = Annotated[Any, PlainValidator(_per_patch, json_schema_input_type=float | list[float] | Reference)]
-PatchNames: TypeAlias = Annotated[Any, PlainValidator(_names, json_schema_input_type=list[str | int] | Reference)]
+PatchNames: TypeAlias = Annotated[Any, PlainValidator(_names, json_schema_input_type=str | list[str | int] | Reference)]
 Values: TypeAlias = Annotated[Any, PlainValidator(copy.copy, json_schema_input_type=list[list[float | str]])]
 
 
