@@ -55,18 +55,26 @@ def _steps_to_try() -> Iterator[int]:
     return (round(2 ** (power / 4)) for power in range(8, 40))
 
 
+def _halving_loop() -> FloatArray:
+    """As a user without the exact answer would: halve the step until the error, by Runge's rule, is small enough."""
+    every, coarse = 2, _cohort_loop(1)
+    while np.abs((fine := _cohort_loop(every)) - coarse).max() / 3 > TOLERANCE:
+        every, coarse = 2 * every, fine
+    return fine
+
+
 def compare() -> list[Comparison]:
-    """The loop's time is for one run, with the longest step that is accurate enough. Finding it is not charged."""
+    """Against the loop when it must find its own step, as skerry does, and when it is handed the best one."""
     exact = _simulate(tolerance=1e-7)
     every = next(each for each in _steps_to_try() if np.abs(_cohort_loop(each) - exact).max() <= TOLERANCE)
     seconds, ours = timed(_simulate, repeats=7)
-    baseline_seconds, theirs = timed(lambda: _cohort_loop(every))
-    difference = float(max(np.abs(ours - exact).max(), np.abs(theirs - exact).max()))
-    return [
-        Comparison(
-            "Age simulation to 1e-4", "a NumPy cohort loop", seconds, baseline_seconds, 10, difference, TOLERANCE
-        )
-    ]
+    comparisons = []
+    for name, loop in (("that finds its step", _halving_loop), ("given the best step", lambda: _cohort_loop(every))):
+        loop_seconds, theirs = timed(loop)
+        error = float(max(np.abs(ours - exact).max(), np.abs(theirs - exact).max()))
+        baseline = f"a NumPy cohort loop {name}"
+        comparisons.append(Comparison("Age simulation to 1e-4", baseline, seconds, loop_seconds, 10, error, TOLERANCE))
+    return comparisons
 
 
 def alone(scale: int) -> float:

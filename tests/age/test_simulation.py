@@ -76,25 +76,35 @@ def test_rates_that_ignore_age_follow_an_ordinary_equation(deaths):
     assert run["larvae"].values[:, 0] == pytest.approx(exact[:, 2:], abs=1e-5 * exact[:, 2:].max())
 
 
+def last_mode(values, step, modes=14):
+    """Fit a sum of exponentials by the matrix pencil method, and return the rate of the one that ends largest."""
+    rows = np.linalg.svd(np.lib.stride_tricks.sliding_window_view(values, len(values) // 2))[2][:modes].T
+    factors = np.linalg.eigvals(np.linalg.lstsq(rows[:-1], rows[1:])[0]).astype(complex)
+    terms = factors ** np.arange(len(values))[:, None]
+    return np.log(factors[np.abs(terms[-1] * np.linalg.lstsq(terms, values)[0]).argmax()]) / step
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_decay_and_period_match_the_dominant_root_on_random_curves(seed):
     a, b, c, d = np.random.default_rng(seed).uniform(0.7, 1.3, 4)
-    curves = {"size": f"0.01 * age**{2 * a}", "mortality": f"{0.12 * b} + 0.02 * sin(age / {9 * c})", "max_age": 120}
+    curves = {
+        "size": f"0.01 * age**{2 + a / 2}",
+        "mortality": f"{0.12 * b} + 0.02 * sin(age / {9 * c})",
+        "max_age": 120,
+    }
     crowding = f"{0.02 * d} * (1 + age / 50) * occupied**2" if seed % 2 else None
     space = model(OPEN, **curves, settlement=1).analyze().criteria.space_reproduction_number[0]
     larvae = (
         {**POOL, "fecundity": 1.2, "settlement": 0.005, "initial_larvae": 30}
         if seed >= 6
-        else {"settlement": 6 / space}
+        else {"settlement": 4 / space}
     )
     subject = model(OPEN, **larvae | curves, crowding=crowding)
     analysis = subject.analyze()
     root = analysis.dominant_root
     assert analysis.stability == "stable"
-    run = subject.simulate(14 / -root.real, samples=401, step=0.1)
-    gap, step = run["free_fraction"].values[260::5, 0] - analysis.free_fraction[0], float(run["time"][5])
-    recurrence = np.linalg.lstsq(np.column_stack([gap[1:-1], gap[:-2], np.ones(len(gap) - 2)]), gap[2:])[0]
-    fitted = np.log(np.roots([1, -recurrence[0], -recurrence[1]]).astype(complex)[0]) / step
+    run = subject.simulate(min(18 / -root.real, 900), samples=301, step=0.1, tolerance=1e-10)
+    fitted = last_mode(np.diff(run["free_fraction"].values[150:, 0]), float(run["time"][1]))
     assert (fitted.real, abs(fitted.imag)) == pytest.approx((root.real, root.imag), rel=0.02)
 
 

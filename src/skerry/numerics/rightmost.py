@@ -12,6 +12,7 @@ NEUTRAL = 1e-10  # a real part this small, relative to the rate, is zero
 _TIE = 1e-8  # roots this near, relative to their size or the rate, are not told apart
 _WORK = 3e7  # for all counts, in the units of `Entire.cost`; the one that settles the sign may take more
 _KEEN = 16  # Newton steps that every start gets
+_DOGGED = 70  # and the most that any gets
 _COUNTS = 40
 _PATIENCE = 3  # counts that may be given up on
 
@@ -37,6 +38,7 @@ class Rightmost:
 def rightmost_roots(factors: Sequence[Entire], wanted: int = 1) -> Rightmost:
     """Up to `wanted` roots. They are all confirmed where that is cheap, and otherwise only the first."""
     search = _Search(factors, thorough=wanted > 1)
+    search.survey(wanted)
     line = search.confirm_several(wanted)
     if line is not None:
         return Rightmost(search.roots[:wanted], line, search.rate, True)
@@ -71,6 +73,15 @@ class _Search:
             guesses = np.array([guess for z in centres for guess in _edge_of_cluster(factor, z)], dtype=complex)
             known = _distinct(np.concatenate([known, _newton(factor, guesses)]), self.rate)
         return known
+
+    def survey(self, wanted: int) -> None:
+        """While too few roots are known, look for more along lines further left, if that is cheap."""
+        offset = self.rate / 2
+        for _ in range(4):
+            if not 0 < len(roots := self.roots) < wanted:
+                return
+            counted = self._missing(float(roots[-1].real - offset), _WORK / 200, thorough=True) is not None
+            offset *= 1.5 if counted else 0.5
 
     def confirm_several(self, wanted: int) -> float | None:
         """A line left of the leading roots, such that the count to its right is just what has been found."""
@@ -182,7 +193,7 @@ def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
     """The roots that the starts lead to. The step is multiplied where its shrinking shows a multiple root."""
     z, rate, found = starts.copy(), function.rate, [np.empty(0, dtype=complex)]
     moved, ratio = np.zeros_like(z), np.zeros_like(z)
-    attempts = 70 if function.degree <= 6 else _KEEN
+    attempts = _DOGGED if function.degree <= 6 else _KEEN
     with np.errstate(all="ignore"):
         for attempt in range(attempts if len(z) else 0):
             logs, slopes = function(z)
@@ -193,7 +204,7 @@ def _newton(function: Entire, starts: ComplexArray) -> ComplexArray:
             size = np.abs(moved) / scale
             moved /= np.maximum(2 * size, 1)
             z = z + moved
-            done = size < (1e-12 if attempt < attempts - 1 else 1e-7)
+            done = size < (1e-12 if attempt < _DOGGED - 1 else 1e-7)  # rounding blurs a double root
             found.append(z[done])
             going = ~done & np.isfinite(z)
             if attempt >= _KEEN and len(best := np.concatenate(found)):  # stragglers matter only if they may lead

@@ -73,7 +73,7 @@ def _fill(cells: Cells, at: int, life: Life, crowding: Separated | None, bounds:
     cell = np.searchsorted(bounds, pieces.edges[:-1] + pieces.widths / 2).clip(1, len(bounds) - 1) - 1
 
     def by_cell(values: FloatArray) -> FloatArray:
-        return np.bincount(cell, pieces.integrals(values), len(bounds) - 1)
+        return np.asarray(np.bincount(cell, pieces.integrals(values), len(bounds) - 1), dtype=float)
 
     hazard = life.mortality(ages) if life.crowded else life.mortality(ages) + life.crowding(ages)
     before, within = pieces.accumulate(np.minimum(hazard, 1e3 / pieces.widths[:, None]))

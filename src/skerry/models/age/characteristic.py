@@ -19,7 +19,7 @@ from skerry.models.age.steady import Steady
 from skerry.numerics import graphs
 from skerry.numerics.laplace import Transforms
 from skerry.numerics.winding import Entire
-from skerry.support.arrays import ComplexArray, FloatArray, IntArray
+from skerry.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 _LADDER = 2.0 ** np.arange(-10, 50, 0.25)
 _BATCH = 400_000  # numbers in one array of intermediate results
@@ -97,6 +97,8 @@ class _Factor:
     def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         logs, slopes = np.empty_like(z), np.empty_like(z)
         batch = max(_BATCH // self._width, 1)
+        if len(z) > 200:  # a batch is short enough to be interrupted
+            batch = min(batch, int(_BATCH / self.cost(z.real.min())) + 1)
         with np.errstate(all="ignore"):
             for start in range(0, len(z), batch):
                 part = slice(start, start + batch)
@@ -117,7 +119,7 @@ class _Factor:
     ) -> tuple[ComplexArray, ComplexArray]:
         raise NotImplementedError
 
-    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> BoolArray:
         """Whether the larvae's own decay exceeds their feedback, given bounds on |D/E - 1| and |N/E| by class."""
         return np.ones(len(distance), dtype=bool)
 
@@ -205,7 +207,7 @@ class _Pool(_Factor):
         matrices[:, -1] /= self._deaths[0] + self._uptake.sum()
         return matrices
 
-    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> BoolArray:
         own = _distance_to(-self._deaths - self._uptake.sum(), line, distance)[0]
         return own > self._uptake @ (settling + releasing)
 
@@ -256,11 +258,11 @@ class _Network(_Factor):
         slopes -= (np.einsum("pjk,kj->pk", inverses, self._links) * n[1].T).sum(axis=1)
         return np.where(usable, logs + np.log(scale).sum(axis=0), np.nan), slopes
 
-    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> FloatArray:
+    def _outweighs(self, line: float, distance: FloatArray, settling: FloatArray, releasing: FloatArray) -> BoolArray:
         """Then the matrix is diagonally dominant."""
         feedback = self._uptake[:, None] * settling[self._class]
         feedback += self._links.sum(axis=1)[:, None] * releasing[self._class]
-        return (_distance_to(-self._deaths - self._uptake, line, distance) > feedback).all(axis=0)
+        return np.asarray((_distance_to(-self._deaths - self._uptake, line, distance) > feedback).all(axis=0))
 
 
 def _log_determinants_and_inverses(matrices: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
@@ -269,7 +271,7 @@ def _log_determinants_and_inverses(matrices: ComplexArray) -> tuple[ComplexArray
         return np.array([_invert(matrix.T) for matrix in matrices]), matrices
     signs, sizes = np.linalg.slogdet(matrices)
     matrices[~np.isfinite(sizes)] = np.eye(matrices.shape[1])
-    return sizes + 1j * np.angle(signs), np.linalg.inv(matrices)
+    return sizes + 1j * np.angle(signs), np.asarray(np.linalg.inv(matrices), dtype=complex)
 
 
 def _invert(matrix: ComplexArray) -> complex:

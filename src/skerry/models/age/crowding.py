@@ -76,7 +76,9 @@ def _cross(table: FloatArray, small: float) -> tuple[list[int], FloatArray, floa
     by_column = table.mean(axis=0) + small
     scaled = table / by_column
     scaled /= np.maximum(scaled.max(axis=1, keepdims=True), 1.0)
-    left, rows, columns = scaled.copy(), [], []
+    left = scaled.copy()
+    rows: list[int] = []
+    columns: list[int] = []
     while ((error := float(np.abs(left).max())) > 1e-10 and len(columns) < _MOST_TERMS) or not columns:
         row, column = (int(each) for each in np.unravel_index(np.abs(left).argmax(), left.shape))
         left -= np.outer(left[:, column], left[row] / left[row, column])

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,14 @@ _HAZARDS = ("mortality", "crowding")
 _CERTAIN_DEATH = 1e30  # an infinite hazard counts as this many deaths in max_age
 
 
+class Role(NamedTuple):
+    """What a curve is for."""
+
+    name: str  # its key in the species' table
+    place: str  # for messages
+    max_age: float
+
+
 class Curve:
     """A function of age and, for crowding, of the occupied share. Every value that it gives has been checked."""
 
@@ -31,9 +39,9 @@ class Curve:
     breaks: FloatArray = np.empty(0)  # the jumps and kinks that are known beforehand
     linear = False  # between its breaks
 
-    def __init__(self, place: str, max_age: float) -> None:
-        self.place, self.max_age, self.name = place, max_age, place.split(" for patch ")[0].rsplit(".", 1)[-1]
-        self.infinite = _CERTAIN_DEATH / max_age
+    def __init__(self, role: Role) -> None:
+        self.name, self.place, self.max_age = role
+        self.infinite = _CERTAIN_DEATH / role.max_age
 
     def _values(self, age: FloatArray, occupied: FloatArray) -> FloatArray:
         raise NotImplementedError
@@ -68,11 +76,11 @@ class Curve:
 class Constant(Curve):
     uses_age, linear = False, True
 
-    def __init__(self, value: float, place: str, max_age: float) -> None:
-        super().__init__(place, max_age)
+    def __init__(self, value: float, role: Role) -> None:
+        super().__init__(role)
         if not 0 <= value < 1e100:
             rule = "cannot be negative" if value < 0 else "must be finite"
-            raise InputError(f"{place}: {self.name} {rule}, but is {value}.")
+            raise InputError(f"{self.place}: {self.name} {rule}, but is {value}.")
         self.value = np.array(float(value))
 
     def _values(self, age: FloatArray, occupied: FloatArray) -> FloatArray:
@@ -80,12 +88,12 @@ class Constant(Curve):
 
 
 class _Written(Curve):
-    def __init__(self, text: str, place: str, max_age: float) -> None:
-        super().__init__(place, max_age)
-        self._formula = Formula(text, ("age", "occupied") if self.name == "crowding" else ("age",), place)
+    def __init__(self, text: str, role: Role) -> None:
+        super().__init__(role)
+        self._formula = Formula(text, ("age", "occupied") if self.name == "crowding" else ("age",), self.place)
         self.uses_age, self.uses_occupied = ("age" in self._formula.uses), ("occupied" in self._formula.uses)
         self.linear = not self.uses_age
-        self.breaks = switch_points(self._formula, "age", max_age)
+        self.breaks = switch_points(self._formula, "age", self.max_age)
 
     def _values(self, age: FloatArray, occupied: FloatArray) -> FloatArray:
         return self._formula(age=age, occupied=occupied) if self.uses_age else self._formula(occupied=occupied)
@@ -94,22 +102,22 @@ class _Written(Curve):
 class _Tabulated(Curve):
     linear = True
 
-    def __init__(self, table: AgeTable, inputs: Inputs, place: str, max_age: float) -> None:
-        super().__init__(place, max_age)
-        ages, values = _table_points(table, inputs, place)
+    def __init__(self, table: AgeTable, inputs: Inputs, role: Role) -> None:
+        super().__init__(role)
+        ages, values = _table_points(table, inputs, self.place)
         steps = np.diff(ages)
         if (steps < 0).any():
             at = (steps < 0).argmax()
-            raise InputError(f"{place}: the ages must not fall, but {ages[at + 1]:g} follows {ages[at]:g}.")
+            raise InputError(f"{self.place}: the ages must not fall, but {ages[at + 1]:g} follows {ages[at]:g}.")
         if (thrice := (steps[1:] == 0) & (steps[:-1] == 0)).any():
-            raise InputError(f"{place}: age {ages[thrice.argmax()]:g} comes three times. A jump needs it twice.")
-        if len(ages) < 2 or ages[0] != 0 or ages[-1] < max_age * (1 - 1e-12):
+            raise InputError(f"{self.place}: age {ages[thrice.argmax()]:g} comes three times. A jump needs it twice.")
+        if len(ages) < 2 or ages[0] != 0 or ages[-1] < self.max_age * (1 - 1e-12):
             span = f"run from {ages[0]:g} to {ages[-1]:g}" if len(ages) else "are missing"
-            raise InputError(f"{place}: the ages {span}, but must span 0 to max_age ({max_age:g}).")
+            raise InputError(f"{self.place}: the ages {span}, but must span 0 to max_age ({self.max_age:g}).")
         if (values < 0).any():
-            raise InputError(f"{place}: {self.name} is negative at age {ages[(values < 0).argmax()]:g}.")
+            raise InputError(f"{self.place}: {self.name} is negative at age {ages[(values < 0).argmax()]:g}.")
         self._ages, self._heights = ages, values
-        self.breaks = ages[(ages > 0) & (ages < max_age)]
+        self.breaks = ages[(ages > 0) & (ages < self.max_age)]
 
     def _values(self, age: FloatArray, occupied: FloatArray) -> FloatArray:
         return np.asarray(np.interp(age, self._ages, self._heights))
@@ -135,14 +143,14 @@ def _table_points(table: AgeTable, inputs: Inputs, place: str) -> tuple[FloatArr
 class _Called(Curve):
     """A Python function, which may work on arrays or only on single numbers."""
 
-    def __init__(self, function: Callable[..., Any], place: str, max_age: float) -> None:
-        super().__init__(place, max_age)
+    def __init__(self, function: Callable[..., Any], role: Role) -> None:
+        super().__init__(role)
         self._function, names = function, _required_arguments(function)
         if self.name == "crowding" and (len(names) == 2 or names == ["occupied"]):
             self.uses_occupied, self.uses_age = True, len(names) == 2
         self._reversed = names == ["occupied", "age"]
         self._takes_arrays = False
-        age, occupied = max_age * np.array([[0.11, 0.37, 0.52], [0.68, 0.83, 0.97]]), np.array([[0.3], [0.8]])
+        age, occupied = self.max_age * np.array([[0.11, 0.37, 0.52], [0.68, 0.83, 0.97]]), np.array([[0.3], [0.8]])
         singly = self._values(age, occupied)
         try:
             self._takes_arrays = True
@@ -190,23 +198,24 @@ def per_patch_stand_in(given: Any) -> Any:
 
 def resolve_curves(given: Any, inputs: Inputs, key: str, max_age: float) -> list[Curve]:
     """The curve of each patch. Patches with the same description share one object."""
+    role = Role(key.rsplit(".", 1)[-1], key, max_age)
     if isinstance(given, PatchCurves):
         each = [given.patches[int(at)] for at in inputs.quantity(per_patch_stand_in(given), f"{key}.patches")]
     elif isinstance(given, Reference):
         each = inputs.quantity(given, key).tolist()
     else:
-        return [_curve(0 if given is None else given, inputs, key, max_age)] * len(inputs.names)
+        return [_curve(0 if given is None else given, inputs, role)] * len(inputs.names)
     made: dict[Hashable, Curve] = {}
     labels = [id(one) if callable(one) else repr(one) for one in each]
     for label, one, patch in zip(labels, each, inputs.names, strict=True):
         if label not in made:
-            made[label] = _curve(one, inputs, f"{key} for patch {quoted(patch)}", max_age)
+            made[label] = _curve(one, inputs, role._replace(place=f"{key} for patch {quoted(patch)}"))
     return [made[label] for label in labels]
 
 
-def _curve(given: Any, inputs: Inputs, place: str, max_age: float) -> Curve:
+def _curve(given: Any, inputs: Inputs, role: Role) -> Curve:
     if isinstance(given, AgeTable):
-        return _Tabulated(given, inputs, place, max_age)
+        return _Tabulated(given, inputs, role)
     if isinstance(given, str):
-        return _Written(given, place, max_age)
-    return _Called(given, place, max_age) if callable(given) else Constant(given, place, max_age)
+        return _Written(given, role)
+    return _Called(given, role) if callable(given) else Constant(given, role)

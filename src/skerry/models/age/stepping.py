@@ -13,7 +13,10 @@ from skerry.models.age.cells import Cells, CrowdingTables
 from skerry.numerics.jit import compiled
 from skerry.support.arrays import FloatArray, IntArray
 
-_VECTORISED = {"reassoc", "contract"}
+# Nothing here allocates, so Numba's reference counting, which would cost more than a step's arithmetic, is off.
+_kernel = compiled(_nrt=False)
+_inlined = compiled(_nrt=False, inline="always")
+_vectorised = compiled(_nrt=False, fastmath={"reassoc", "contract"})
 _ITERATIONS = 200
 # Rows of `Moving.patches`. The older cohorts' totals are taken before and after the crowding of the last half step.
 OCCUPIED, _BEFORE, _EARLIER, _SPACE, _OUTPUT, _KEPT_SPACE, _KEPT_OUTPUT = range(7)
@@ -57,20 +60,20 @@ class Recorded(NamedTuple):
     trace: FloatArray  # by [time, free area or adults], over all patches
 
 
-@compiled(inline="always")
+@_inlined
 def _late_weight(decay: float) -> float:
     """The weight of a step's end in the mean of something that relaxes by exp(-decay): from 1/2 up to 1."""
     return 0.5 + decay / 12 - decay**3 / 720 if decay < 0.02 else -1 / math.expm1(-decay) - 1 / decay
 
 
-@compiled(inline="always")
+@_inlined
 def _mean_free(start: float, end: float, weight: float) -> float:
     """The mean of max(free, 0) over a step, with the kink placed where the line between the ends crosses 0."""
     mean = (1 - weight) * max(start, 0.0) + weight * max(end, 0.0)
     return mean * max(start, end) / abs(start - end) if start * end < 0 else mean
 
 
-@compiled(fastmath=_VECTORISED)
+@_vectorised
 def _grow_older(
     cohorts: FloatArray, spared: FloatArray, twice: bool, reaching: FloatArray, size: FloatArray, fecundity: FloatArray
 ) -> tuple[float, float]:
@@ -89,7 +92,7 @@ def _grow_older(
     return space, output
 
 
-@compiled(fastmath=_VECTORISED)
+@_vectorised
 def _thin_by_age(
     terms: FloatArray,
     ages: FloatArray,
@@ -114,7 +117,7 @@ def _thin_by_age(
     return space, output
 
 
-@compiled(fastmath=_VECTORISED)
+@_vectorised
 def _crowding_terms(occupied: float, edges: FloatArray, series: FloatArray, factor: float, terms: FloatArray) -> None:
     panel, last = 0, len(edges) - 2
     while panel < last:
@@ -130,7 +133,7 @@ def _crowding_terms(occupied: float, edges: FloatArray, series: FloatArray, fact
         terms[term] = factor * total
 
 
-@compiled(fastmath=_VECTORISED)
+@_vectorised
 def _census(cohorts: FloatArray, spared: FloatArray) -> float:
     total = 0.0
     if len(spared) > 1:
@@ -142,7 +145,7 @@ def _census(cohorts: FloatArray, spared: FloatArray) -> float:
     return total * spared[0]
 
 
-@compiled()
+@_kernel
 def _sort_into_classes(cohorts: FloatArray, spared: FloatArray, width: float, end: float, classes: FloatArray) -> None:
     """Share each cell among the classes that it overlaps. The width and the greatest age are in cells."""
     by_age, cell, used = len(spared) > 1, 0, 0.0
@@ -158,7 +161,7 @@ def _sort_into_classes(cohorts: FloatArray, spared: FloatArray, width: float, en
         used = part
 
 
-@compiled(inline="always")
+@_kernel
 def _crowd(j: int, cohorts: FloatArray, fixed: Fixed, cells: Cells, tables: CrowdingTables, moving: Moving) -> None:
     """Apply half a step of crowding, at the patch's present occupied share, to its totals."""
     life, patches, terms = fixed.kind[j], moving.patches, moving.terms
@@ -177,7 +180,7 @@ def _crowd(j: int, cohorts: FloatArray, fixed: Fixed, cells: Cells, tables: Crow
         patches[_KEPT_SPACE, j], patches[_KEPT_OUTPUT, j] = spared * patches[_SPACE, j], spared * patches[_OUTPUT, j]
 
 
-@compiled()
+@_kernel
 def _settle(
     j: int,
     dose: float,
@@ -211,7 +214,7 @@ def _settle(
         patches[OCCUPIED, j] = better if trusted else (low + high) / 2
 
 
-@compiled()
+@_kernel
 def _gather(fixed: Fixed, patches: FloatArray, pools: FloatArray) -> None:
     """What each pool receives from its patches, and the rate at which they take its larvae."""
     for p in range(pools.shape[1]):
@@ -224,7 +227,7 @@ def _gather(fixed: Fixed, patches: FloatArray, pools: FloatArray) -> None:
             pools[_ARRIVING, fixed.link_ends[link]] += fixed.link_shares[link] * patches[_RELEASED, j]
 
 
-@compiled()
+@_kernel
 def _update_larvae(fixed: Fixed, pools: FloatArray) -> bool:
     """The larvae at the end of the step, and their integral over it from the balance of gains and losses."""
     step, settled = fixed.step, True
@@ -241,7 +244,7 @@ def _update_larvae(fixed: Fixed, pools: FloatArray) -> bool:
     return settled
 
 
-@compiled()
+@_kernel
 def _backdate_first_settlers(start: int, stop: int, fixed: Fixed, cells: Cells, moving: Moving) -> None:
     """Fast larvae may all settle early in the first step. Moving some a cell on gives them the right mean age."""
     patches, pools = moving.patches, moving.pools
@@ -265,13 +268,13 @@ def _backdate_first_settlers(start: int, stop: int, fixed: Fixed, cells: Cells, 
         _gather(fixed, patches, pools)
 
 
-@compiled()
+@_kernel
 def _record(n: int, start: int, stop: int, fixed: Fixed, moving: Moving, recorded: Recorded) -> None:
     sampled = n % recorded.every == 0
     traced = n >= recorded.trace_start and (n - recorded.trace_start) % recorded.trace_every == 0
     sample, time = n // recorded.every, (n - recorded.trace_start) // recorded.trace_every
     for j in range(len(fixed.area) if sampled or traced else 0):
-        cohorts, spared = moving.cohorts[j, start:stop], moving.spared[j] if n > 0 else np.ones(1)
+        cohorts, spared = moving.cohorts[j, start:stop], moving.spared[j]
         free, adults = 1 - moving.patches[OCCUPIED, j], fixed.area[j] * _census(cohorts, spared)
         if traced:
             recorded.trace[time, 0] += fixed.area[j] * free
@@ -283,7 +286,7 @@ def _record(n: int, start: int, stop: int, fixed: Fixed, moving: Moving, recorde
         recorded.larvae[sample, p] = moving.pools[LARVAE, p]
 
 
-@compiled()
+@_kernel
 def advance(
     first: int, last: int, fixed: Fixed, cells: Cells, tables: CrowdingTables, moving: Moving, recorded: Recorded
 ) -> bool:
@@ -310,16 +313,13 @@ def advance(
                 patches[OCCUPIED, j] = 3 * (now - patches[_BEFORE, j]) + patches[_EARLIER, j]
             patches[_EARLIER, j], patches[_BEFORE, j] = patches[_BEFORE, j], now
         for attempt in range(_ITERATIONS):
-            for j in range(len(fixed.area)):
+            for j in range(len(fixed.area) if n > 0 else 0):
                 life, window = fixed.kind[j], cohorts[j, start:stop]
                 dose = fixed.settlement[j] * (pools[_EXPOSURE, fixed.pool[j]] if pools.shape[1] else fixed.step)
-                if n == 0:
-                    _crowd(j, window, fixed, cells, tables, moving)
-                else:
-                    _settle(j, dose, attempt == 0, window, fixed, cells, tables, moving)
-                    born = patches[_BORN, j] = dose * patches[_MEAN_FREE, j] * cells.reaching[life, 0]
-                    newest = born * moving.spared[j, 0] * cells.fecundity[life, 0]
-                    patches[_RELEASED, j] = fixed.area[j] * (patches[_KEPT_OUTPUT, j] + newest)
+                _settle(j, dose, attempt == 0, window, fixed, cells, tables, moving)
+                born = patches[_BORN, j] = dose * patches[_MEAN_FREE, j] * cells.reaching[life, 0]
+                newest = born * moving.spared[j, 0] * cells.fecundity[life, 0]
+                patches[_RELEASED, j] = fixed.area[j] * (patches[_KEPT_OUTPUT, j] + newest)
             if pools.shape[1] == 0:
                 break
             _gather(fixed, patches, pools)
@@ -339,6 +339,8 @@ def advance(
             exposure = pools[_EXPOSURE, p]
             pools[_EXPOSURE, p], pools[_LAST_EXPOSURE, p] = max(2 * exposure - pools[_LAST_EXPOSURE, p], 0.0), exposure
         _record(n, start, stop, fixed, moving, recorded)
+        for j in range(len(fixed.area) if n == 0 else 0):
+            _crowd(j, cohorts[j, start:stop], fixed, cells, tables, moving)
     return True
 
 

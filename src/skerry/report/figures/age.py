@@ -53,8 +53,8 @@ def steady_ages(analysis: AgeAnalysis) -> Figure:
     per_age = f"per {unit} of age" if unit else "per unit of age"
     area = np.where(habitat.area > 0, habitat.area, np.inf)[:, None]
     for axes, values, title, label in (
-        (left, density, "Adults", f"Adults per unit area, {per_age}"),
-        (right, cover, "Space that they cover", f"Share of the area, {per_age}"),
+        (left, density, "Adults", f"Adults per unit area,\n{per_age}"),
+        (right, cover, "Space that they cover", f"Share of the area,\n{per_age}"),
     ):
         keys = _by_patch(axes, ages, values / area, analysis.patches, values.sum(axis=0) / habitat.area.sum())
         axes.set(title=title, xlabel=_age_label(unit), ylabel=label, ylim=(0, None))

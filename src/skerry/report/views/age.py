@@ -15,6 +15,15 @@ CITATIONS = (
     "Inaba, H. Nonlinear dynamics of open marine population with space-limited recruitment.",
     "Kamioka, K. The dynamics of barnacles with a larval stage (in Japanese).",
 )
+_CRITERIA = {
+    "space_reproduction_number": "The space reproduction number is the area covered for each unit that is free.",
+    "half_free": "Half free means that it is under 1, which guarantees stability.",
+    "feedback": "Feedback adds to it the cover that crowding removes in response to more cover.",
+    "weak_feedback": "Weak feedback, under 1, guarantees stability.",
+    "safe_occupied_fraction": "The safe occupied fraction is a cover below which feedback must be weak.",
+    "low_occupancy": "Low occupancy means that the cover is below it.",
+    "stays_within_area": "Stays within area means that adults can never outgrow the rock.",
+}
 _SHOWN = 8
 _MOST_ROWS = 500_000  # of a simulation's age distribution, as CSV
 
@@ -121,7 +130,10 @@ def _root(analysis: AgeAnalysis) -> str:
         change = "grow" if root.real > 0 else "shrink"
         pace = f" Small disturbances {change} by a factor e in {_span(1 / abs(root.real), unit)}."
     later = " Only a simulation shows the size and period of the full cycle." * (analysis.stability == "unstable")
-    return f"The dominant root is {written} per {unit or 'time unit'}; a count shows none to its right.{pace}{later}"
+    return (
+        f"The dominant characteristic root is {written} per {unit or 'time unit'}, and a count of the roots confirms "
+        f"that no disturbance outlasts this one.{pace}{later}"
+    )
 
 
 def _other_states(analysis: AgeAnalysis) -> str:
@@ -141,30 +153,32 @@ def _criteria(analysis: AgeAnalysis) -> list[str]:
     if analysis.outcome == "dies_out":
         return []
     if found.half_free is not None and found.space_reproduction_number is not None:
-        single = f" (free space's reproduction number is {number(found.space_reproduction_number[0])})"
+        single = f" ({number(found.space_reproduction_number[0])} units are covered for each that is free)"
         details.append(
-            f"The rule that over half the space be free {_where(found.half_free)}"
+            f"The half-free rule, that over half the space be free, {_where(found.half_free)}"
             f"{single * (len(found.half_free) == 1)}. It is enough for stability, but not needed."
         )
     if found.weak_feedback is not None and found.low_occupancy is not None:
         details.append(
-            f"Inaba's test of weak feedback {_where(found.weak_feedback)}, and the simpler one of low occupancy "
-            f"{_where(found.low_occupancy)}. Either is enough for stability, but neither is needed."
+            f"Inaba's test that cover feeds back only weakly on itself {_where(found.weak_feedback)}, and the simpler "
+            f"test that cover is low {_where(found.low_occupancy)}. Either is enough for stability; neither is needed."
         )
     meaning = (
         "Adults cannot outgrow the area" if found.stays_within_area.all() else "Adults may outgrow the area for a time"
     )
-    return [*details, f"{meaning}: Kamioka's condition {_where(found.stays_within_area)}."]
+    condition = "Kamioka's condition, that on full rock deaths free space faster than growth takes it at every age,"
+    return [*details, f"{meaning}. {condition} {_where(found.stays_within_area)}."]
 
 
 def _approach(analysis: AgeAnalysis) -> str:
     found = analysis.approach
     if found is None or len(found.amplitude) > 1 or not np.isfinite(found.amplitude[0]):
         return ""
+    phase = f"{'-' if found.phase[0] < 0 else '+'} {number(abs(found.phase[0]))}"
     return (
         f"As long as some space stays free, recruitment tends to {number(analysis.recruitment[0, 0])} + "
         f"{number(found.amplitude[0])} exp({number(found.growth_rate[0])} t) "
-        f"cos({number(2 * np.pi / found.period[0])} t {'-' if found.phase[0] < 0 else '+'} {number(abs(found.phase[0]))})."
+        f"cos({number(2 * np.pi / found.period[0])} t {phase})."
     )
 
 
@@ -181,16 +195,17 @@ def _patch_table(analysis: AgeAnalysis) -> Table:
         columns.append(Column("larvae", "Larvae", analysis.larvae[0]))
     if analysis.patch_stability is not None:
         columns.append(Column("stability", "Stability", [each or "unconfirmed" for each in analysis.patch_stability]))
+    notes = []
     for name, values in vars(analysis.criteria).items():
         if values is not None:
+            notes.append(_CRITERIA[name])
             columns.append(Column(name, name.replace("_", " ").capitalize(), values, brief=False))
     rows = range(size) if size <= _SHOWN else np.argsort(-analysis.adults[0])[:_SHOWN].tolist()
     return Table(
         "patches",
         "Patches at the steady state",
         columns,
-        note="Recruitment is the number that settle in a unit of time. The yes-or-no columns are the papers' "
-        "conditions, which are sufficient but not necessary.",
+        note=" ".join(["Recruitment is the number that settle in a unit of time.", *notes]),
         brief_rows=rows if size > 1 and analysis.adults.any() else (),
         brief_title="" if size <= _SHOWN else "Patches with the most adults",
     )
@@ -260,6 +275,7 @@ def describe_run(run: Any) -> Section:
     adults, free = float(run["adults"].values[-1].sum()), float(run["total_free_fraction"].values[-1])
     space = f"{percent(free)} of the space free" if free >= 0 else f"the area overfull by {percent(-free)}"
     missed = f" Its error may be as large as {error:.2g}." if error > run.attrs["tolerance"] else ""
+    overfull = bool(run["free_fraction"].min() < 0)
     by_patch = run.assign(free_fraction=run["free_fraction"].broadcast_like(run["adults"]))
     tables = [tidy_table("simulation", "Patches over time", by_patch, ["adults", "recruitment", "free_fraction"])]
     if "larvae" in run:
@@ -276,13 +292,13 @@ def describe_run(run: Any) -> Section:
             Plot(
                 "free_space",
                 "Free space over time",
-                "Below zero, adults have outgrown the area and nothing settles.",
+                "The share of the area that no adult covers." + overfull * " Below zero, adults have outgrown it.",
                 drawn_by("age.free_space", run),
             ),
             Plot(
                 "ages_over_time",
                 "Age by time",
-                "Adults of each age, in all patches together. A pulse of settlers shows as a rising band.",
+                "Adults of each age in all patches; white is next to none. A pulse of settlers is a rising band.",
                 drawn_by("age.ages_over_time", run),
             ),
         ],
