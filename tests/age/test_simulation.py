@@ -95,7 +95,7 @@ def test_decay_and_period_match_the_dominant_root_on_random_curves(seed):
     crowding = f"{0.02 * d} * (1 + age / 50) * occupied**2" if seed % 2 else None
     space = model(OPEN, **curves, settlement=1).analyze().criteria.space_reproduction_number[0]
     larvae = (
-        {**POOL, "fecundity": 1.2, "settlement": 0.005, "initial_larvae": 30}
+        {**POOL, "fecundity": 0.9, "settlement": 0.005, "initial_larvae": 30}
         if seed >= 6
         else {"settlement": 4 / space}
     )
