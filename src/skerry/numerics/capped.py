@@ -32,9 +32,11 @@ def greatest_fixed_point(
     sweeps = Sweeps(matrix, component, np.zeros(size), cap, enough)
     guess, settled = sweeps.settle(cap)
     if settled:
-        back, _ = sweeps.settle(np.minimum(guess * (1 + _NUDGE), cap), _NUDGE / 10_000)
-        if (back <= guess * (1 + _NUDGE / 2) + 1e-305).all():
-            return guess
+        back = np.minimum(guess * (1 + _NUDGE), cap)
+        for tolerance in (1e-12, 1e-14):  # the second is for clusters that return slowly
+            back, _ = sweeps.settle(back, tolerance)
+            if (back <= guess * (1 + _NUDGE / 2) + 1e-305).all():
+                return guess
     solver = Solver()
     return _descend(solver, matrix, cap, enough, _gamble(solver, matrix, cap, guess < cap, cap), sweeps.lower)
 
