@@ -38,6 +38,9 @@ def test_the_examples_show_what_they_claim(name, result, cli, cli_json):
         ({"mortality": [0.1, 0]}, 'species.a.mortality: it must be above 0, but is 0 for patch "2"'),
         ({"size": 0}, "species.a.size: it must be above 0"),
         ({"larval_mortality": 0}, "pile up"),
+        ({"larval_mortality": 0, "settlement": 0}, "neither settle nor die"),
+        ({"size": [1, 0], "larval_mortality": 4}, 'size: it must be above 0, but is 0 for patch "2"'),
+        ({"size": 1e-40}, "too small"),
         ({"larval_mortality": [1, 2]}, "one pool"),
         ({"fecundity": 1e200}, "at most"),
         ({"settlement": -1}, "negative"),
@@ -103,6 +106,35 @@ def test_a_species_with_no_recruits_dies_out(changes, dispersal):
     assert (analysis.outcome, analysis.extinct_from_any_start) == ("dies_out", True)
     assert analysis.equilibria[0].leading_eigenvalue == pytest.approx(-0.1)
     assert model.simulate(1e5)["adults"][-1].sum() == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "larvae"),
+    [
+        ({"larval_mortality": 0, "fecundity": [0.2, 0]}, 9 / 7),  # 2 / (1 + 2 L) = 0.8 / (1 + L / 3)
+        ({"size": [1, 0], "fecundity": [3, 0]}, 4.5),  # 58 / (1 + 2 L) = 0.8 + 5
+    ],
+)
+def test_a_sink_limits_a_species_with_a_zero_size_or_larval_mortality(changes, larvae):
+    model = shore(**changes)
+    analysis = model.analyze()
+    bare, state = analysis.equilibria
+    assert (analysis.outcome, bare.stability, state.stability) == ("persists", "unstable", "stable")
+    assert state.larvae[0] == pytest.approx(larvae)
+    assert model.simulate(5000)["larvae"][-1].item() == pytest.approx(larvae)
+    with pytest.raises(skerry.InputError, match="above 0 to rank"):
+        skerry.rank(model)
+
+
+@pytest.mark.parametrize("dispersal", [None, [[0.5, 0.2], [0.1, 0.6]]])
+@pytest.mark.parametrize("key", ["size", "larval_mortality"])
+def test_a_species_with_no_larvae_needs_no_other_limit(key, dispersal):
+    species = [{"name": "a", **RATES}, {"name": "b", **RATES, "fecundity": 0, key: 0}]
+    model = skerry.Sessile(area=[10, 8], species=species, dispersal=dispersal, rows="from")
+    analysis, alone = model.analyze(), shore(dispersal=dispersal).analyze().equilibria[-1].adults
+    assert (analysis.result, analysis.r0[1]) == ("exclusion", 0)
+    for adults in (analysis.equilibria[-1].adults, model.simulate(5000)["adults"][-1]):
+        np.testing.assert_allclose(adults, [alone[0], [0, 0]], atol=1e-7)
 
 
 def test_an_r0_of_one_is_neutral_and_dies_out():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from skerry.landscape.data import Loaded
 from skerry.models.base import Common, Model, matrix_table
 from skerry.models.records import Digest, PatchLosses
-from skerry.models.sessile import analysis, losses, rates, simulation
+from skerry.models.sessile import analysis, losses, rates, simulation, zeros
 from skerry.models.sessile.community import Community
 from skerry.models.sessile.schema import SessileScenario, SessileSimulation
 from skerry.models.species import species_names
@@ -78,6 +78,12 @@ class Sessile(Model):
 
     def _patch_losses(self, species: str | None = None) -> PatchLosses:
         alone = self._alone(species)
+        for key, zero in zeros.unlimited(alone).items():
+            if zero.any():
+                raise InputError(
+                    f"species.{species or self._species[0]}.{key}: it must be above 0 to rank patches, since the loss "
+                    "of one could otherwise leave nothing to limit the population."
+                )
         if len(self._species) > 1:
             warn(f"Patches are valued for {quoted(species)} living alone: its competitors are left out.")
         found = losses.patch_losses(alone)

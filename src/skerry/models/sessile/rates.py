@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from skerry.landscape.data import Loaded
 from skerry.models.inputs import Inputs
 from skerry.models.schema import is_number
+from skerry.models.sessile import zeros
 from skerry.models.sessile.community import Community
 from skerry.models.sessile.schema import LARGEST, SessileScenario, SessileSpecies
 from skerry.support import limits
@@ -19,17 +20,12 @@ from skerry.support.words import listed, number, quoted
 _ADULT_KEYS = ("size", "mortality", "fecundity", "settlement", "initial_adults")
 _LARVAL_KEYS = ("larval_mortality", "initial_larvae")
 _MOST_POPULATIONS = 10_000_000
-_ABOVE_ZERO = {
-    "mortality": "Adults that never die would make R0 infinite",
-    "size": "Adults that take no room would have nothing to limit them",
-    "larval_mortality": "Once the space is full, larvae that never die would pile up without limit",
-}
 
 
 class Start(NamedTuple):
     adults: FloatArray
     larvae: FloatArray
-    barred: BoolArray  # where a species has no size or no mortality, so that no start may put adults there
+    barred: BoolArray  # where a species has no mortality, so that no start may put adults there
 
 
 def gather(scenario: SessileScenario, loaded: Loaded) -> Inputs:
@@ -47,11 +43,12 @@ def resolve(scenario: SessileScenario, inputs: Inputs) -> tuple[Community, Start
     rows = [_species_rates(each, area, inputs, scenario.supply == "pool") for each in scenario.species]
     rates = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     adults, larvae = rates.pop("initial_adults"), rates.pop("initial_larvae")
-    barred = np.minimum(rates["size"], rates["mortality"]) < 1 / LARGEST
+    barred = rates["mortality"] == 0
     # Where a species never lives, its mortality may be left at 0. A rate faster than the rest stands in for it.
     fastest = rates["mortality"].max() + rates["larval_mortality"].max() + (rates["settlement"] @ area).max()
-    rates["mortality"][rates["mortality"] < 1 / LARGEST] = fastest
+    rates["mortality"][barred] = fastest or 1.0
     community = Community(area=area, links=_links(scenario, inputs), **rates)
+    zeros.require_limits(community, [each.name for each in scenario.species], inputs.names)
     if barren := [inputs.names[at] for at in np.flatnonzero(area == 0)]:
         warn(f"Nothing can settle in a patch with no area: {listed(barren, quote=True)}.")
     check_room(community, adults[None], inputs.names, "species: initial_adults")
@@ -81,13 +78,11 @@ def _species_rates(species: SessileSpecies, area: FloatArray, inputs: Inputs, po
             raise InputError(f"{place}.{key}: there is one pool of larvae, so give one number.")
         rates[key] = inputs.quantity(given, f"{place}.{key}", most=LARGEST)[: 1 if shared else None]
     settled = (rates["settlement"] > 0) & (area > 0)
-    lived_in = settled | (rates["initial_adults"] > 0)
-    for key, reason in _ABOVE_ZERO.items():
-        if (bad := (rates[key] < 1 / LARGEST) & (True if key in _LARVAL_KEYS else lived_in)).any():
-            where = "" if is_number(getattr(species, key)) else f" for patch {quoted(inputs.names[bad.argmax()])}"
-            value = rates[key][bad.argmax()]
-            rule = "above 0" if value == 0 else f"at least {1 / LARGEST:g}"
-            raise InputError(f"{place}.{key}: it must be {rule}, but is {value:g}{where}. {reason}.")
+    for key in ("size", "mortality", "larval_mortality"):
+        if (tiny := rates[key][(rates[key] > 0) & (rates[key] < 1 / LARGEST)]).size:
+            raise InputError(f"{place}.{key}: {tiny[0]:g} is under {1 / LARGEST:g}, too small to work with.")
+    if (immortal := (rates["mortality"] == 0) & (settled | (rates["initial_adults"] > 0))).any():
+        raise zeros.refusal(species.name, "mortality", immortal, inputs.names)
     rates["settlement"] = rates["settlement"] * settled
     if not (rates["fecundity"] * settled).any():
         lack = "releases no larvae wherever it can settle" if settled.any() else "can settle nowhere"

@@ -97,7 +97,7 @@ def _starts(model: "Sessile", given: Starts | None) -> tuple[FloatArray, FloatAr
     if (unfit := found[0].any(axis=0) & model._start.barred).any():
         species, patch = np.argwhere(unfit)[0]
         raise InputError(
-            f"simulation.starts.adults: {quoted(model._species[species])} has no size or no mortality in patch "
+            f"simulation.starts.adults: {quoted(model._species[species])} has no mortality in patch "
             f"{quoted(model.patches[patch])}, so it cannot start there."
         )
     adults, larvae = (np.broadcast_to(each, (max(counts), *each.shape[1:])) for each in found)
