@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skerry import InputError
+from skerry import InputError, load
 from skerry.landscape.alignment import own_labels
 
 VALUES = [[0.3, 0.1, 0], [0.05, 0.2, 0.4], [0, 0, 0.25]]
@@ -137,3 +137,21 @@ def test_a_matrix_of_many_blocks(marks, matrix):
         "\n".join([",".join(["", *(f"p{at}" for at in range(200))]), *rows]).translate(str.maketrans(",.", marks))
     )
     np.testing.assert_array_equal(found.entries.toarray(), values)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Overgrowth data\n1.125 1.25 0\n2 0 3\n0 4 5\n",
+        "Reefs, 2020\n1.125,1.25,0\n2,0,3\n0,4,5\n",
+        "1,125;1,250;0\n2;0;3\n0;4;5\n",
+    ],
+)
+def test_a_short_title_is_no_header_and_semicolons_imply_decimal_commas(content, matrix):
+    assert matrix(content).entries.toarray().tolist() == [[1.125, 1.25, 0], [2, 0, 3], [0, 4, 5]]
+
+
+def test_contestants_that_differ_only_in_case_are_pointed_out(write):
+    write("c.csv", "winner,loser\nRock,scissors\nscissors,paper\npaper,rock\n")
+    scenario = 'model = "tournament"\n[competition]\nfile = "c.csv"\nwinner = "winner"\nloser = "loser"'
+    assert 'c.csv: "Rock" and "rock" are read as different species.' in load(write("s.toml", scenario)).warnings

@@ -94,6 +94,7 @@ def test_what_cannot_be_trusted_is_refused(content, message, columns):
         ("id;area\na;1.234\nb;2,5\n", 1234, False),
         ("id;area\na;1,234\nb;2,5\n", 1.234, False),
         ("id;area;s\na;1,234;0,5\nb;2;1\n", 1.234, False),
+        ("id;area\na;1,234\nb;20\n", 1.234, True),
         ("id;area;s\na;1.234;0,5\nb;2;1\n", 1234, True),
         ('id,area,s\na,"1,234",0.5\nb,2,1\n', 1234, True),
         ("id\tarea\na\t1.234\nb\t20\n", 1.234, True),
@@ -106,7 +107,9 @@ def test_the_decimal_mark_is_told_from_other_cells(content, expected, warned, co
     assert (area.numbers[0], bool(area.notes)) == (expected, warned)
 
 
-@pytest.mark.parametrize("content", ["id;area\na;1.234\nb;20\n", "id;area\na;1,234\nb;20\n", 'id,area\na,"1,234"\nb,2'])
+@pytest.mark.parametrize(
+    "content", ["id;area\na;1.234\nb;20\n", "id\tarea\na\t1,234\nb\t20\n", 'id,area\na,"1,234"\nb,2']
+)
 def test_an_open_decimal_mark_needs_the_setting(content, write, scenario):
     write("p.csv", content)
     patches = 'file = "p.csv"\nname = { column = "id" }\ncapacity = { column = "area", missing = 0 }\n'
@@ -254,3 +257,25 @@ def test_text_files_are_read_without_pandas(write, scenario):
     path = scenario("capacity = 1", "file = 'm.csv'\nrows = 'to'")._source.path
     script = "import sys, skerry; skerry.load(sys.argv[1]); sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script, path], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("Reefs 2020\n\nBatt 12\nTongue 7\n", "read as a title"),
+        ("Reefs 2020\nplace hectares\nBatt 12\nTongue 7\n", ""),
+        ('"","id","area"\n"1","Batt",12\n"3","Tongue",7\n', ""),
+        ('"id" "area"\n"1" "Batt" 12\n"2" "Tongue" 7\n', ""),
+    ],
+)
+def test_labels_and_values_are_found_below_a_title_and_beside_row_numbers(content, note, columns):
+    [found] = columns(content)
+    assert (found.labels, list(found.numbers)) == (["Batt", "Tongue"], [12, 7])
+    assert [note in each for each in found.notes] == [True] * bool(note)
+
+
+def test_a_row_that_could_be_a_dated_title_is_kept_with_a_warning(columns):
+    [found] = columns("Reefs 2020\nBatt 12\nTongue 7\n")
+    assert list(found.numbers) == [2020, 12, 7]
+    assert 'line 1: "Reefs 2020" is read as data' in found.notes[0]
+    assert not columns("Low 2020\nBatt 1990\nTongue 7\n")[0].notes

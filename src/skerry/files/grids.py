@@ -136,7 +136,10 @@ class Grid(ABC):
             if (len(row.filled) == 1 and not spaced) or (
                 self.delimiter != " " and any(map(numerals.is_number, row.cells))
             ):
-                self.note("title", row.line, f"{quoted(' '.join(row.filled))} is read as a title, and left out.")
+                self.note_title(row)
+
+    def note_title(self, row: Row) -> None:
+        self.note("title", row.line, f"{quoted(' '.join(row.filled))} is read as a title, and left out.")
 
     def refuse_totals(self, last: Sequence[str], line: int) -> None:
         label = next((cell.strip() for cell in last if cell.strip()), "")
@@ -166,6 +169,8 @@ class Grid(ABC):
             mark, sure = next(iter(shown)), bool(own) or shown == {written}
         elif not own and written == "." and self.delimiter != ";":
             mark, sure = ".", not shown and self.delimiter in ("", ",", " ")
+        elif not own and written == "," and self.delimiter == ";":
+            mark, sure = ",", False
         else:
             return None
         if not sure:

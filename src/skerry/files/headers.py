@@ -112,6 +112,13 @@ class _Pattern:
             return bool(self._ends) and len(rest) > 9 and not self.recurs(row)
         return any(is_word(row.cell(n)) and not any(is_word(below.cell(n)) for below in rest) for n in self.numeric)
 
+    def is_dated(self, at: int) -> bool:
+        """Whether a row between spaces reads like "Reefs 2020": words, then the only year in its column."""
+        *words, last = self._head[at].cells
+        others = [below.cell(len(words)) for below in self._head[at + 1 :]]
+        alone = bool(others) and not any(map(_YEAR.fullmatch, others)) and not self.recurs(self._head[at])
+        return self._spaced and bool(words) and all(map(is_word, words)) and bool(_YEAR.fullmatch(last)) and alone
+
     def heads(self, row: Row) -> bool:
         if len(row.cells) == self.width - 1:  # as R's write.table writes it
             lone = self.width == 2 and " " not in row.cells[0]
@@ -128,6 +135,15 @@ def _first_row(grid: Grid, ends: Sequence[Wanted]) -> tuple[int, bool]:
     """The first row of data, and whether the one above it is a header."""
     head, pattern = grid.head, _Pattern(grid, ends)
     start = next((at for at, row in enumerate(head) if pattern.fits(row)), 0)
+    if not any(map(pattern.heads, head[:start])) and pattern.is_dated(start):
+        row, below = head[start : start + 2]
+        if all(map(is_word, below.filled)) and pattern.heads(below) and head[start + 2 :]:
+            return start + 2, True
+        if below.line > row.line + 1:
+            grid.note_title(row)
+            return start + 1, False
+        text = quoted(" ".join(row.cells))
+        grid.note("dated", row.line, f"{text} is read as data. If it is a title, put # and a space before it.")
     for at, (above, row) in enumerate(pairwise(head[:15]), 1):  # details such as "Year,2019", then a header
         apart = start < at < len(head) - 1 and (row.line > above.line + 1 or _is_usual_header(row))
         if apart and len(row.filled) >= pattern.width and all(map(is_word, row.filled)) and not pattern.fits(row):

@@ -49,6 +49,8 @@ def _is_title(grid: Grid, at: int) -> bool:
     width = max(len(below.cells) for below in rest[len(rest) // 2 :])
     if len(row.filled) == 1:
         return len(rest) > 1 and (width > 2 or not is_word(rest[0].filled[0]))
+    if len(row.cells) < width == len(rest) and all(is_number(below.cell(0)) for below in rest):
+        return True  # what follows is square without it, and has no labels
     if grid.delimiter == " " and len(row.cells) > width and len(rest[0].cells) in (width - 1, width):
         return True
     grows = (

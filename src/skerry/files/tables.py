@@ -67,6 +67,8 @@ def read_columns(grid: Grid, requests: Sequence[ColumnRequest]) -> list[Column]:
     body = [row for row in grid.head if row.line >= heading.first_line]
     filled = {at for cells in (heading.names, *(row.cells for row in body)) for at, c in enumerate(cells) if c}
     used = sorted(filled & set(range(len(heading.names))))
+    if len(used) == 3 and heading.given and not heading.names[0] and all(row.cell(0).isdigit() for row in body):
+        used = used[1:] if None in wanted else used  # R's row numbers, then labels and values
     if len(used) == 2 and all(is_number(row.cell(used[0])) and is_word(row.cell(used[1])) for row in body):
         used.reverse()  # values, then their labels
     if None in wanted and len(used) > 2:
@@ -110,6 +112,8 @@ def _single_row(grid: Grid, request: ColumnRequest) -> Column | None:
         return None
     if top is not None and not request.header and not any(map(is_word, top.cells)):
         return None
+    if top is not None and any(map(is_number, top.cells)) and any(map(is_word, last.cells)):
+        return None  # two rows of a table
     if top is not None and len(last.cells) == 2 and (any(map(is_number, top.cells)) or last.cells[0] == "1"):
         return None  # two columns
     margin = 0 if top is None else next(at for at, cell in enumerate(top.cells) if cell)

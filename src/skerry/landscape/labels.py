@@ -9,7 +9,7 @@ from itertools import repeat
 import numpy as np
 
 from skerry.support.arrays import IntArray
-from skerry.support.errors import InputError
+from skerry.support.errors import InputError, warn
 from skerry.support.words import listed, quoted, suggestion
 
 NAME_HEADERS = frozenset({"id", "ids", "name", "names", "label", "patch", "patches", "site", "sites", "reef", "node"})
@@ -102,3 +102,9 @@ def first_repeat(values: Sequence[str] | IntArray) -> tuple[int, int] | None:
         return None
     seen: dict[object, int] = {}
     return next((seen[value], place) for place, value in enumerate(every) if seen.setdefault(value, place) != place)
+
+
+def doubt_twins(names: Sequence[str], source: str, nouns: str) -> None:
+    """Warn of two names, such as Rock and rock, that a list of links may have meant as one."""
+    if twins := first_repeat([folded(name).lstrip("0") for name in names]):
+        warn(f"{source}: {listed([names[at] for at in twins], quote=True)} are read as different {nouns}.")

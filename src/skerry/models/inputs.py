@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from skerry.landscape import alignment, generated
 from skerry.landscape.data import Column, LabelledMatrix, Loaded, is_missing
+from skerry.landscape.labels import doubt_twins
 from skerry.landscape.patches import Landscape
 from skerry.landscape.rows import rows_by_key, rows_by_label, series_rows
 from skerry.models.naming import find_names
@@ -142,6 +143,8 @@ class Inputs:
             rows, columns, lacking = alignment.align(written, names, key, use_labels=table.labels, noun=noun)
         if by_order and table.labels and noun == "patch":
             alignment.doubt_order(written, names, key)
+        if written.is_edge_list and noun != "patch":
+            doubt_twins(names, written.source, noun)
         if written.doubt and table.header is None and noun != "patch":
             warn(f"{written.source} is read as having no labels. {written.doubt}")
         result = alignment.assemble(written, (rows, columns), values, names, key, table.duplicates)

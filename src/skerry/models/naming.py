@@ -134,7 +134,5 @@ def _from_matrix(
             f"patches.name is not given, so per-patch values follow the order in which {written.source} "
             f"first names the patches: {listed(names, quote=True)}."
         )
-    if repeat := labels.first_repeat([labels.folded(name).lstrip("0") for name in names]):
-        alike = [names[at] for at in repeat]
-        warn(f"{written.source}: {listed(alike, quote=True)} are read as different patches.")
+    labels.doubt_twins(names, written.source, "patches")
     return names
