@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -116,7 +117,8 @@ def parse(lines: Lines) -> MpFile:
     settings = _settings(lines)
     populations, size = _populations(lines), settings.stages
     count = len(populations["name"])
-    dispersal, correlation = _dispersal(lines, count), _correlation(lines, count)
+    dispersal = _between(lines, "Migration", 4, count, lambda: lines.table("the dispersal matrix", count, count))
+    correlation = _between(lines, "Correlation", 3, count, lambda: _correlations(lines, count))
     types = lines.counted("type", "the number of stage matrices", size + 4, least=1)
     means = [_stage_matrix(lines, size) for _ in range(types)]
     types = lines.counted("type", "the number of SD matrices", size + 1, least=1)
@@ -252,27 +254,20 @@ def _population_field(lines: Lines, field: str, what: str, text: str) -> Any:
     )
 
 
-def _dispersal(lines: Lines, count: int) -> Between:
-    lines.label("Migration")
-    by_function = lines.flag("the use of a dispersal function")
-    parameters = lines.row("the dispersal function", 4, least=0 if by_function else -math.inf)
-    if by_function:
-        return Between(parameters, None)
-    limits.check(count, MOST_CORRELATED, "populations with a dispersal matrix", f"line {lines.number}")
-    return Between(parameters, lines.table("the dispersal matrix", count, count))
+def _between(lines: Lines, label: str, parameters: int, count: int, read: Callable[[], FloatArray]) -> Between:
+    lines.label(label)
+    by_function = lines.flag(f"the use of a function for {label}")
+    values = lines.row(f"the function for {label}", parameters, least=0 if by_function else -math.inf)
+    if not by_function:
+        limits.check(count, MOST_CORRELATED, f"populations with a matrix for {label}", f"line {lines.number}")
+    return Between(values, None if by_function else read())
 
 
-def _correlation(lines: Lines, count: int) -> Between:
-    lines.label("Correlation")
-    by_function = lines.flag("the use of a correlation function")
-    parameters = lines.row("the correlation function", 3, least=0 if by_function else -math.inf)
-    if by_function:
-        return Between(parameters, None)
-    limits.check(count, MOST_CORRELATED, "populations with a correlation matrix", f"line {lines.number}")
+def _correlations(lines: Lines, count: int) -> FloatArray:
     rows = [lines.row("the correlation matrix", row + 1, least=-1) for row in range(count)]
     matrix = np.zeros((count, count))
     matrix[np.tril_indices(count)] = np.concatenate(rows)
-    return Between(parameters, matrix + np.tril(matrix, -1).T)
+    return matrix + np.tril(matrix, -1).T
 
 
 def _stage_matrix(lines: Lines, size: int) -> tuple[str, FloatArray]:

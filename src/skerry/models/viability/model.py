@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from skerry.landscape.data import Loaded
 from skerry.models.base import Common, Model, matrix_table
 from skerry.models.records import Digest, Stability, State
+from skerry.models.schema import Reference
 from skerry.models.viability.resolving import resolve
 from skerry.models.viability.schema import ViabilityScenario, ViabilitySimulation
 from skerry.models.viability.theory import Theory, ViabilityAnalysis, last_step
@@ -114,7 +115,17 @@ class Viability(Model):
     def _simulate(self, settings: ViabilitySimulation) -> "Dataset":
         from skerry.models.viability.simulation import simulate
 
-        return simulate(self._resolved, settings)
+        run = simulate(self._resolved, settings)
+        for axis in ("x", "y"):
+            given = getattr(self._scenario.patches, axis)
+            if (
+                isinstance(given, Reference)
+                and isinstance(given.column, str)
+                and given.column != axis
+                and given.scale == 1
+            ):
+                run[axis].attrs["long_name"] = given.column
+        return run
 
     def _summarize(self, run: "Dataset") -> dict[str, Any]:
         from skerry.models.viability.summary import summarize

@@ -5,6 +5,7 @@ begins. So quantiles are exact, no sum depends on the number of threads, and no 
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
@@ -99,10 +100,12 @@ def _stretches(plan: Plan, state: Replicates, steps: int, pool: Executor) -> Ite
     cost += plan.chance.sets * plan.chance.shared.size // 20 + len(plan.actions.amount) + 10
     length = max(1, min(steps, _STRETCH // (count * (patches + 2)), _TASK // cost))
     batch = max(1, min(_TASK // (cost * length), math.ceil(count / (4 * worker_count()))))
-    buffer = np.empty(count * length * (patches + 2))
+    buffer, local = np.empty(count * length * (patches + 2)), threading.local()
 
     def run(time: int, record: FloatArray, first: int) -> None:
-        kernel.advance(plan, state, first, min(first + batch, count), time, record, new_scratch(plan))
+        if not hasattr(local, "scratch"):
+            local.scratch = new_scratch(plan)
+        kernel.advance(plan, state, first, min(first + batch, count), time, record, local.scratch)
 
     run(0, np.empty((0, 0, 0)), count)  # no replicate; any compiling happens here, where Ctrl-C can reach it
     for time in range(0, steps, length):

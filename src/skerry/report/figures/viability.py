@@ -113,7 +113,8 @@ def occupancy(run: Any) -> Figure:
         return _occupancy_over_time(run)
     positions = np.column_stack([run[name].values for name in names])
     landscape = Landscape(tuple(map(str, run["patch"].values)), positions, geographic=names[0] == "longitude")
-    scenario = SimpleNamespace(patches=SimpleNamespace(x=None, y=None))
+    x, y = (SimpleNamespace(column=run[name].attrs.get("long_name")) for name in names)
+    scenario = SimpleNamespace(patches=SimpleNamespace(x=x, y=y))
     places: Any = SimpleNamespace(patches=landscape.names, _landscape=landscape, _links=None, _scenario=scenario)
     shares = run["occupancy"].values
     return patch_map(

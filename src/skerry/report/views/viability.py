@@ -9,7 +9,7 @@ import numpy as np
 from skerry.models.viability import plan as codes
 from skerry.models.viability.risks import interval
 from skerry.models.viability.summary import summarize
-from skerry.models.viability.theory import ViabilityAnalysis
+from skerry.models.viability.theory import Theory, ViabilityAnalysis
 from skerry.numerics.perron import versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.words import counted, listed, number, percent
@@ -74,6 +74,8 @@ def _theory_details(analysis: ViabilityAnalysis) -> list[str]:
     left_out = ["noise", *["catastrophes"] * bool(scenario.catastrophes), *["management"] * bool(scenario.management)]
     start = f" At step 1 it is {analysis.initial_growth_rate:.4g}." if analysis.step > 1 else ""
     details.append(f"The growth rate when rare is {analysis.growth_rate:.4g}, leaving out {listed(left_out)}.{start}")
+    if barren := int(((crowding.kind != codes.NONE) & (Theory(model._resolved, analysis.step).capacity == 0)).sum()):
+        details.append(f"The capacity is 0 at step {analysis.step:,} in {counted(barren, 'patch')}.")
     if (crowding.kind >= codes.CONTEST).any():
         details.append(
             "Under contest or scramble, max_growth sets the growth when rare, and the stage matrix is scaled to it."
@@ -110,7 +112,8 @@ def _theory_table(analysis: ViabilityAnalysis) -> Table:
             Column("reachable", "Reachable", analysis.reachable, brief=False),
         ],
         note="The growth rate alone is that of a patch when rare, with no dispersal. The Allee threshold is the "
-        "abundance above which it grows by itself.",
+        "abundance above which it grows by itself. A patch is reachable if it starts occupied, or if dispersal or "
+        "management can bring individuals to it.",
         brief_rows=range(size) if 1 < size <= _SHOWN and model._scenario.simulation is None else (),
     )
 
@@ -218,8 +221,8 @@ def _ramas(summary: Summary) -> str:
     text = f"RAMAS's stored mean total agrees with this run, to within {gap} at every step."
     if theirs["largest_gap"] > _AGREES:
         text = (
-            f"RAMAS's stored mean total differs from this run, by up to {gap}. "
-            "The stored results may be from before the model was last changed."
+            f"RAMAS's stored mean totals differ from this run, by up to {gap}. "
+            "They may be from before the model was last changed, or skerry may read a setting otherwise than RAMAS."
         )
     if not math.isnan(theirs["sd_ratio"]):
         text += f" The SD here is typically {theirs['sd_ratio']:.2f} times RAMAS's."
