@@ -44,6 +44,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Searching the libraries' many objects for cycles, while importing and at exit, is much of a short run.
     gc.set_threshold(100_000)
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray would spend 0.3 s importing it
     try:
         app(prog_name="skerry")
     finally:
