@@ -99,8 +99,9 @@ class Tournament(Model):
         state = self._equilibrium
         shares, used, leading = state.game.strategy, state.game.used, state.leading_eigenvalue()
         present = tuple(self.species[at] for at in np.flatnonzero(used))
-        gains, losses = (np.maximum(sign * state.competition, 0) @ shares for sign in (1, -1))
-        invasion = {self.species[at]: float(gains[at] / losses[at]) for at in np.flatnonzero(~used)}
+        # Free of the unit of time, and rising smoothly to 1 as a species comes to invade.
+        growth = 1 + state.game.payoffs / (np.abs(state.competition).max() or 1.0)
+        invasion = {self.species[at]: float(growth[at]) for at in np.flatnonzero(~used)}
         measures = {
             "coexisting_species": float(len(present)),
             **{f"share.{name}": float(share) for name, share in zip(self.species, shares, strict=True)},

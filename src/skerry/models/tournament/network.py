@@ -11,6 +11,7 @@ from skerry.support.errors import InputError
 from skerry.support.words import counted, listed
 
 _PIECES_NAMED = 6
+_ROLES = ("isolated", "migrants arrive but never leave", "migrants leave but never return", "migrants pass through")
 _VANISHING = 1e-200  # of the fastest rate
 
 
@@ -48,16 +49,16 @@ def _require_one_piece(rates: csr_array, names: tuple[str, ...]) -> None:
     links = rates.tocoo()
     between = piece[links.row] != piece[links.col]
     sends, receives = (np.bincount(piece[end[between]], minlength=count) > 0 for end in (links.row, links.col))
-    roles = np.array(["isolated", "migrants never leave", "migrants never return", "migrants pass through"])
     groups = sorted(members(piece), key=lambda group: (-len(group), group[0]))
     lines = [
-        f"  {counted(len(group), 'patch')} ({roles[2 * sends[piece[group[0]]] + receives[piece[group[0]]]]}): "
+        f"  {counted(len(group), 'patch')} ({_ROLES[2 * sends[piece[group[0]]] + receives[piece[group[0]]]]}): "
         f"{listed([names[at] for at in group], quote=True)}"
         for group in groups[:_PIECES_NAMED]
     ]
     if count > _PIECES_NAMED:
         lines.append(f"  and {counted(count - _PIECES_NAMED, 'more piece')}")
+    alone = "each piece that migrants never leave, since the others end up empty" if sends.any() else "each piece"
     raise InputError(
         f"dispersal: the network is not strongly connected. It falls into {count:,} pieces:\n" + "\n".join(lines) + "\n"
-        "Every patch must be able to reach every other. Add the missing links, or run each piece as its own scenario."
+        f"Every patch must be able to reach every other. Add the missing links, or make a scenario of {alone}."
     )
