@@ -45,7 +45,8 @@ def _turnover(line: Line, value: float, below: Digest, above: Digest) -> Thresho
     near = [line.at(place) for place in ((value - 1, value) if line.axis.whole else line.beside(value, ACCURACY))]
     seen = [[state.present for state in digest.states] if digest else None for digest in near]
     confirmed = seen == [[below.states[0].present], [above.states[0].present]]
-    invader = next(name for name in more if name not in fewer)
+    numbers = (below if below.states[0].present == fewer else above).states[0].invasion
+    invader = max((name for name in more if name not in fewer), key=lambda name: numbers.get(name, 0.0))
     return Threshold("invasion", value, confirmed, below.outcome, above.outcome, invader, fewer)
 
 
