@@ -1,5 +1,7 @@
+import errno
 import json
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -79,20 +81,15 @@ def test_bad_input(cli, arguments, said):
     assert said in result.stderr
 
 
-@pytest.mark.parametrize("moves", [None, 1, 5])
-def test_an_interrupted_run_leaves_earlier_results_whole(cli, monkeypatch, moves):
+@pytest.mark.parametrize(("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "Full"), 2)])
+def test_a_failed_run_leaves_earlier_results_whole(cli, monkeypatch, fault, status):
     cli("run", "s.toml")
-    before, calls, replace = contents("s-results"), [], Path.replace
-
-    def interrupt(*arguments):
-        calls.append(arguments)
-        if moves is None or len(calls) == moves + 1:
-            raise KeyboardInterrupt
-        return replace(*arguments)
-
-    monkeypatch.setattr(*((folder, "write_csv") if moves is None else (Path, "replace")), interrupt)
-    assert cli("run", "s.toml", "--set", "patches.capacity=1").exit_code == 130
+    before = contents("s-results")
+    monkeypatch.setattr(folder, "save_figures", Mock(side_effect=fault))
+    assert cli("run", "s.toml", "--set", "patches.capacity=1").exit_code == status
     assert contents("s-results") == before
+    assert cli("run", "s.toml", "-o", "new").exit_code == status
+    assert not Path("new").exists()
 
 
 def test_only_its_own_files_are_replaced(cli, write):

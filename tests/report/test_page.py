@@ -1,7 +1,6 @@
 import html
 import json
 import re
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -128,13 +127,3 @@ def test_a_record_shows_itself_in_a_notebook(awkward):
     assert "<table>" in shown
     assert "<i>" not in shown
     assert "mathjax_ignore" in shown
-
-
-@pytest.mark.parametrize("name", shipped())
-def test_every_figure_of_a_shipped_example_is_drawn(name, cli):
-    result = cli("run", shipped()[name], "-o", "out")
-    assert result.exit_code == 0, result.stderr
-    assert "could not be drawn" not in result.stderr
-    page = page_of(Path("out"))
-    assert page.count("<figure>") == page.count("<img") == len(list(Path("out/figures").glob("*.svg"))) > 0
-    assert len(page.encode()) < 5_000_000

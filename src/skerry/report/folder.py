@@ -1,9 +1,7 @@
 """The results folder. It is written aside and then moved in, so a failed run leaves earlier results whole."""
 
-import json
 import os
-import shutil
-import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +10,12 @@ from skerry.report.document import Results, to_json
 from skerry.report.faults import forgiving
 from skerry.report.images import save_figures
 from skerry.report.page import report_page
+from skerry.report.replacing import INDEX, refuse_to_replace, staging
 from skerry.report.spreadsheets import write_csv
 from skerry.support import progress
 from skerry.support.errors import InputError, collecting
-from skerry.support.words import listed
 
 PAGE = "report.html"
-_INDEX = "results.json"
 
 
 def save(result: Record, folder: str | os.PathLike[str], simulation: Any = None) -> Path:
@@ -39,6 +36,7 @@ def check_writable(folder: Path) -> None:
     existing = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: results cannot be written here, as {existing} is not a writable folder.")
+    refuse_to_replace(folder, [INDEX])
 
 
 def write_folder(results: Results, folder: Path) -> None:
@@ -46,20 +44,17 @@ def write_folder(results: Results, folder: Path) -> None:
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
-            staged = Path(scratch, "new")
-            staged.mkdir()
-            with progress.task("Writing results"):
-                results = _write_files(results, staged)
-                names = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())
-                text = to_json({**results.document(folder), "files": names})
-                (staged / _INDEX).write_text(text + "\n", encoding="utf-8")
-            _move_in(staged, [*names, _INDEX], folder, Path(scratch, "old"))
+        with progress.task("Writing results"), staging(folder) as staged:
+            results = _write_files(results, staged)
+            names = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())
+            text = to_json({**results.document(folder), "files": names})
+            (staged / INDEX).write_text(text + "\n", encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder}: the results could not be written ({error.strerror}).") from None
     finally:
-        if is_new and folder.is_dir() and not any(folder.iterdir()):
-            shutil.rmtree(folder)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()  # only if it is empty
 
 
 def _write_files(results: Results, staged: Path) -> Results:
@@ -75,40 +70,3 @@ def _write_files(results: Results, staged: Path) -> Results:
     if page is not None:
         (staged / PAGE).write_text(page, encoding="utf-8", errors="replace")
     return results.warned(failures)
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """The files inside the folder that an earlier run says it wrote."""
-    try:
-        stored = json.loads((folder / _INDEX).read_text(encoding="utf-8"))
-        names = [_INDEX, *stored["files"]] if "provenance" in stored else []
-        paths = {name: folder / name for name in names}
-        return [
-            n
-            for n, path in paths.items()
-            if path.is_file() and path.resolve() == folder.resolve() / n and not os.path.isabs(n)
-        ]
-    except (OSError, ValueError, LookupError, TypeError):
-        return []
-
-
-def _move_in(staged: Path, names: list[str], folder: Path, aside: Path) -> None:
-    """Swap the earlier run's files for the new ones, or else put everything back. Other files are not touched."""
-    earlier = _earlier_files(folder)
-    if foreign := [name for name in names if name not in earlier and os.path.lexists(folder / name)]:
-        raise InputError(
-            f"{folder}: it holds {listed(foreign)}, which skerry did not write and will not replace. "
-            "Choose another folder."
-        )
-    moves = [(folder / name, aside / name) for name in earlier] + [(staged / name, folder / name) for name in names]
-    begun = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if target.exists():
-                target.replace(source)
-        raise
