@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.models.age.crowding import Separated
+from skerry.models.age.curves import Constant
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.life import Life
-from skerry.numerics.panels import ORDER, Panels, joined
+from skerry.numerics.panels import Panels, joined
 from skerry.support.arrays import FloatArray, IntArray
 
 _NODES = 4  # in each piece of a cell
@@ -35,17 +36,17 @@ class CrowdingTables(NamedTuple):
 
 
 def crowding_tables(separated: Sequence[Separated | None]) -> CrowdingTables:
-    shapes = np.array([(0, 1) if each is None else each.series.shape[:2] for each in separated], dtype=np.int64)
-    count, (panels, terms) = len(separated), shapes.max(axis=0)
+    shapes = np.array([(0, 1, 1) if each is None else each.series.shape for each in separated], dtype=np.int64)
+    count, (panels, terms, degrees) = len(separated), shapes.max(axis=0)
     tables = CrowdingTables(
         shapes[:, 0].copy(),
         np.ones((count, panels + 1)),
-        np.zeros((count, panels, terms, ORDER)),
+        np.zeros((count, panels, terms, degrees)),
         np.zeros((count, terms)),
     )
-    for at, (each, (panels, terms)) in enumerate(zip(separated, shapes, strict=True)):
+    for at, (each, (panels, terms, degrees)) in enumerate(zip(separated, shapes, strict=True)):
         if each is not None:
-            tables.edges[at, : panels + 1], tables.series[at, :panels, :terms] = each.edges, each.series
+            tables.edges[at, : panels + 1], tables.series[at, :panels, :terms, :degrees] = each.edges, each.series
             tables.when_full[at, :terms] = each.when_full
     return tables
 
@@ -81,8 +82,10 @@ def _fill(cells: Cells, at: int, life: Life, crowding: Separated | None, bounds:
     alive = np.exp((at_start[cell] - before[:-1])[:, None] - within)  # of those that reach the cell
     time = np.maximum(by_cell(alive), 1e-100 * step)
     cells.reaching[at] = np.append(time[0] / step, time[1:] / time[:-1] * np.exp(-np.diff(at_start))).clip(max=1)
-    cells.size[at], cells.fecundity[at] = (by_cell(curve(ages) * alive) / time for curve in (life.size, life.fecundity))
-    cells.initial[at] = by_cell(life.initial(ages))
+    for curve, means in ((life.size, cells.size), (life.fecundity, cells.fecundity)):
+        means[at] = curve.value if isinstance(curve, Constant) else by_cell(curve(ages) * alive) / time
+    if life.oldest_initial:
+        cells.initial[at] = by_cell(life.initial(ages))
     if crowding is not None and crowding.by_age:
         for term, share in enumerate(crowding.shares):
             cells.crowding[at, term] = by_cell(life.crowding(ages, share)) / step

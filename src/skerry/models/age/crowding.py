@@ -67,6 +67,8 @@ def separate(life: Life) -> Separated:
             "cannot follow. Write it as a smooth function, or as a sum of products of curves in age and in occupied."
         )
     series = panels.coefficients(terms[:, :-1].reshape(len(terms), *panels.nodes.shape)).transpose(1, 0, 2)
+    needed = (np.abs(series) > 1e-13 * np.abs(series[..., :1])).any(axis=(0, 1))
+    series = series[..., : np.flatnonzero(needed).max(initial=0) + 1]
     boost = max(1e6 / life.bare[0] / max(table[:, -1].max(), 1e-100), 1.0) if fullest < 1 else 1.0  # for infinity
     return Separated(shares, panels.edges, series, boost * terms[:, -1], by_age, error)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from skerry.models.age import stepping
+from skerry.models.age import state, stepping
 from skerry.models.age.cells import build_cells, cell_count, crowding_tables
 from skerry.models.age.crowding import separate
 from skerry.models.age.habitat import Habitat
@@ -78,8 +78,8 @@ class Runner:
         step = self.settings.duration / steps
         cells = build_cells(habitat, self._separated, self.oldest, step)
         fixed = self._fixed(step)
-        moving = stepping.starting(fixed, cells, self._tables, habitat.initial_larvae)
-        self._check_start(moving.patches[stepping.OCCUPIED])
+        moving = state.starting(fixed, cells, self._tables, habitat.initial_larvae)
+        self._check_start(moving.patches[state.OCCUPIED])
         recorded = self._recorded(intervals, every, step, detailed)
         burst = max(int(_BURST * steps / self.work(steps)), 1)
         with progress.task(f"Simulating in {steps:,} steps", steps + 1) as advance:
@@ -92,19 +92,19 @@ class Runner:
         if not (np.isfinite(recorded.series).all() and np.isfinite(recorded.larvae).all()):
             return None
         free, adults = recorded.series.transpose(1, 0, 2)
-        least = moving.patches[stepping.LEAST_FREE]
+        least = moving.patches[state.LEAST_FREE]
         return Run(
             step, free, adults, recorded.larvae, recorded.classes, least, recorded.trace, step * recorded.trace_every
         )
 
-    def _fixed(self, step: float) -> stepping.Fixed:
+    def _fixed(self, step: float) -> state.Fixed:
         habitat, size = self.habitat, len(self.habitat.area)
         pool = np.arange(size) if habitat.supply == "network" else np.zeros(size, dtype=int)
         links: csr_array | None = habitat.links
         routes = (
             (np.arange(size + 1), pool, np.ones(size)) if links is None else (links.indptr, links.indices, links.data)
         )
-        return stepping.Fixed(
+        return state.Fixed(
             step,
             max(1e-5 * self.settings.tolerance, 1e-14),
             cell_count(self._oldest_initial, step),
@@ -112,12 +112,12 @@ class Runner:
             *(pool.astype(np.int64), routes[0].astype(np.int64), routes[1].astype(np.int64), routes[2].astype(float)),
         )
 
-    def _recorded(self, intervals: int, every: int, step: float, detailed: bool) -> stepping.Recorded:
+    def _recorded(self, intervals: int, every: int, step: float, detailed: bool) -> state.Recorded:
         habitat, steps, classes = self.habitat, intervals * every, self.settings.age_classes
         traced = int(min(steps / 2, _TRACED_LIVES * self._slowest / step)) if detailed else 0
         trace_every = max(math.ceil(traced / _TRACE), 1)
         times = traced // trace_every
-        return stepping.Recorded(
+        return state.Recorded(
             every,
             np.zeros((intervals + 1, 2, len(habitat.area))),
             np.zeros((intervals + 1, len(habitat.larval_mortality))),
