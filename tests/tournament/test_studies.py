@@ -36,3 +36,8 @@ def test_a_sweep_finds_where_the_coexisting_species_change(rates, entry, value, 
 def test_only_the_species_about_to_invade_has_an_invasion_number_near_one():
     [state] = one_way(HIERARCHY).replace({"competition.values.3.1": 0.699})._digest().states
     assert state.invasion == pytest.approx({"b": 0, "c": 0.999})
+
+
+def test_a_sweep_names_the_species_that_invades_first():
+    [found] = skerry.sweep(one_way(HIERARCHY), {"competition.values.3.1": [0.1, 3.0]}, workers=1).thresholds
+    assert (found.species, found.residents) == ("c", ("a",))

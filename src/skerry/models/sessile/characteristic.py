@@ -1,6 +1,6 @@
 """Counting the growing modes of several species in a pool, however many patches there are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class _Determinant:
     bound: float
     rate: float
     degree: int
+    hints: ComplexArray = field(default_factory=lambda: np.empty(0, dtype=complex))
 
     def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         matrices, slopes = np.array([self.pencil(each) for each in z]).swapaxes(0, 1)

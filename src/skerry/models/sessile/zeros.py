@@ -22,7 +22,7 @@ _REASONS = {
 
 
 def refusal(species: str, key: str, zero: BoolArray, patches: Sequence[str]) -> InputError:
-    where = "" if zero.all() else f" for patch {quoted(patches[zero.argmax()])}"
+    where = "" if zero.all() else f" for patch {quoted(patches[int(zero.argmax())])}"
     return InputError(
         f"species.{species}.{key}: it must be above 0, but is 0{where}. {_REASONS[key]}. Give a positive value."
     )
@@ -38,10 +38,10 @@ def unlimited(community: Community) -> dict[str, BoolArray]:
 
 def require_limits(community: Community, species: Sequence[str], patches: Sequence[str]) -> None:
     for key, zeros in unlimited(community).items():
-        for at in np.flatnonzero(zeros.any(axis=1)):
+        for at in np.flatnonzero(zeros.any(axis=1)).tolist():
             alone = community.only([at])
-            if not alone.larval_loss(alone.area).all():
-                fault = "" if alone.pooled else f" in patch {quoted(patches[alone.larval_loss(alone.area).argmin()])}"
+            if not (leaving := alone.larval_loss(alone.area)).all():
+                fault = "" if alone.pooled else f" in patch {quoted(patches[int(leaving.argmin())])}"
                 raise InputError(
                     f"species.{species[at]}.larval_mortality: it must be above 0, since larvae that can neither "
                     f"settle nor die would wait for ever{fault}."
