@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -126,7 +127,19 @@ def test_a_viability_model_s_risk_is_that_of_a_single_run_with_the_same_seed():
     run = model.replace({"patches.fecundity": 0.4}).simulate(seed=4)
     assert 0 < result.points["extinction_risk"][0] == run["extinction_risk"].values[-1] < 1
     assert found(result) == [("persistence", 0.5)]
+    assert repr(result).startswith("The extinction risk is from ")
     draw_all(result, "measures")
+
+
+def test_a_jump_at_zero_is_a_change_and_no_threshold(scenario):
+    result = skerry.sweep(skerry.load(scenario, {"patches.fecundity": 2}), {"patches.capacity.scale": (0, 2, 3)})
+    assert result.thresholds == ()
+    assert [(each.value, each.below, each.above) for each in result.other_changes] == [(0, "dies_out", "persists")]
+
+
+def test_the_terminal_shows_the_points_beside_a_change_of_outcome(scenario):
+    text = repr(skerry.sweep(skerry.load(scenario), {"patches.fecundity": (0, 3, 61)}))
+    assert re.search(r"1\.45 +dies out.*\n +1\.5 +persists", text)
 
 
 def test_points_are_simulated_if_the_scenario_says_so(scenario):

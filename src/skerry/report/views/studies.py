@@ -23,9 +23,9 @@ def outcome_words(outcome: str | None) -> str:
     return outcome
 
 
-def are_codes(outcomes: Iterable[str | None]) -> bool:
-    """Whether every underscore among these outcomes stands for a space."""
-    return all(each in _CODES or "_" not in each for each in set(outcomes) if each)
+def are_codes(words: Iterable[str | None]) -> bool:
+    """Whether every underscore among these outcomes or names stands for a space."""
+    return all(each in _CODES or "_" not in each for each in set(words) if each)
 
 
 def result_words(name: str, species: Sequence[str] = ()) -> str:
@@ -58,6 +58,6 @@ def points_table(study: Study, name: str, title: str, brief_rows: Sequence[int] 
             values = [each or "" for each in values] if key == "failure" else values
             columns.append(Column(key, key.capitalize(), values, brief=key == "outcome", coded=coded))
         else:
-            columns.append(Column(key, key, values))
+            columns.append(Column(key, "Value" if brief_rows else key, values))  # a terminal would break a long key
     note = "Failure gives the reason for any point that could not be computed."
     return Table(name, title, columns, note, brief_rows, brief_title)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
-from skerry.report.views.studies import are_codes, main_results, outcome_words, points_table, result_words
+from skerry.report.views.studies import are_codes, main_results, outcome_words, points_table
 from skerry.studies.sweeping import Sweep
 from skerry.studies.thresholds.line import Change, Threshold
 from skerry.studies.thresholds.scanning import STEPS
@@ -32,13 +32,13 @@ def _value(value: float) -> str:
 
 def _line(sweep: Sweep) -> Section:
     thresholds, changes = sweep.thresholds or (), sweep.other_changes or ()
-    details = [_risk(sweep), *(_threshold(sweep, each) for each in thresholds[:_SHOWN])]
+    details = [_threshold(sweep, each) for each in thresholds[:_SHOWN]]
     if len(thresholds) > _SHOWN:
         details.append(f"The table of thresholds has {len(thresholds) - _SHOWN:,} more.")
     details += [*map(_change, changes[:_SHOWN]), _margin(sweep)]
-    count = len(sweep.vary[0].values)
-    rows = np.unique(np.linspace(0, count - 1, _SHOWN).round().astype(int)).tolist()
-    points = points_table(sweep, "sweep", "Points", rows, f"{len(rows)} of {count:,} points" * (count > _SHOWN))
+    count, rows = len(sweep.vary[0].values), _brief_rows(sweep)
+    some = f"{len(rows)} of {count:,} points" if len(rows) < count else ""
+    points = points_table(sweep, "sweep", "Points", rows, some)
     diagram = Plot(
         "bifurcation",
         "Steady states",
@@ -51,7 +51,7 @@ def _line(sweep: Sweep) -> Section:
     has_states = sweep.branches is not None and any(sweep.branches["residents"])
     return Section(
         "Sweep",
-        _line_verdict(sweep),
+        _with_risk(sweep, _line_verdict(sweep)),
         [detail for detail in details if detail],
         [_threshold_table(thresholds, sweep._level_name)] * bool(thresholds) + [points, _branch_table(sweep)],
         [diagram, results] if has_states else [results],
@@ -62,6 +62,16 @@ def _line(sweep: Sweep) -> Section:
             "Thresholds are those of steady states. Changes in a cycle, such as period doubling, are not located.",
         ],
     )
+
+
+def _brief_rows(sweep: Sweep) -> list[int]:
+    """All the points of a short sweep. Of a long one, an even choice and those beside a change of outcome."""
+    outcomes = sweep.points["outcome"]
+    if len(outcomes) <= 2 * _SHOWN:
+        return list(range(len(outcomes)))
+    turns = [row for row in range(1, len(outcomes)) if outcomes[row] != outcomes[row - 1]][: _SHOWN // 2]
+    even = np.linspace(0, len(outcomes) - 1, _SHOWN).round().astype(int).tolist()
+    return sorted({*even, *turns, *(row - 1 for row in turns)})
 
 
 def _line_verdict(sweep: Sweep) -> str:
@@ -136,15 +146,19 @@ def _margin(sweep: Sweep) -> str:
     )
 
 
-def _risk(sweep: Sweep) -> str:
+def _with_risk(sweep: Sweep, verdict: str) -> str:
+    """A simulated risk of extinction comes before what theory says without chance."""
     if "extinction_risk" not in sweep.points:
-        return ""
+        return verdict
     risk = sweep.points["extinction_risk"]
-    low, high = (percent(float(pick(risk))) for pick in (np.nanmin, np.nanmax))
-    return (
-        f"With chance, the {result_words('extinction_risk')} is {low if low == high else f'from {low} to {high}'} "
-        "over these points. Outcomes and thresholds leave chance out."
-    )
+    low, high = (int(pick(risk)) for pick in (np.nanargmin, np.nanargmax))
+
+    def at(row: int) -> str:
+        place = ", ".join(f"{axis.key} = {_value(sweep.points[axis.key][row])}" for axis in sweep.vary)
+        return f"{percent(risk[row])} (at {place})"
+
+    span = f"is {percent(risk[low])} throughout" if risk[low] == risk[high] else f"is from {at(low)} to {at(high)}"
+    return f"The extinction risk {span}. Without chance: {verdict[0].lower()}{verdict[1:]}"
 
 
 def _threshold_table(thresholds: tuple[Threshold, ...], level_name: str) -> Table:
@@ -193,8 +207,8 @@ def _map(sweep: Sweep) -> Section:
     ]
     return Section(
         "Sweep",
-        verdict,
-        [detail for detail in (_risk(sweep), located * bool(boundaries)) if detail],
+        _with_risk(sweep, verdict),
+        [located] * bool(boundaries),
         [points_table(sweep, "sweep", "Points")] + [Table("boundaries", "Boundaries", columns)] * bool(boundaries),
         plots if main_results(sweep) else plots[:1],
         ["A region that lies wholly between points of the grid does not show. Sweep one key to search a line closely."],

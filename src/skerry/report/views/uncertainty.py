@@ -3,7 +3,7 @@
 import numpy as np
 
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
-from skerry.report.views.studies import main_results, outcome_words, points_table, result_words
+from skerry.report.views.studies import are_codes, main_results, outcome_words, points_table, result_words
 from skerry.studies.sampling import Uncertainty
 from skerry.studies.sensitivity import Indices
 from skerry.support.words import counted, listed, number, percent, quoted
@@ -96,7 +96,7 @@ def _drivers(study: Uncertainty, name: str, found: Indices) -> str:
 def _interval_table(study: Uncertainty) -> Table:
     found = {name: each for name, each in study.intervals.items() if each}
     labels = {"low": "2.5%", "median": "Median", "high": "97.5%", "mean": "Mean", "sd": "SD", "count": "Samples"}
-    columns = [Column("result", "Result", list(found), coded=not study._model._species)]
+    columns = [Column("result", "Result", list(found), coded=are_codes(study._model._species))]
     columns += [Column(name, label, [getattr(each, name) for each in found.values()]) for name, label in labels.items()]
     rows = [list(found).index(name) for name in main_results(study) if name in found]
     note = "Each result is summarised over the samples that have it."
@@ -105,7 +105,9 @@ def _interval_table(study: Uncertainty) -> Table:
 
 def _index_table(study: Uncertainty, drivers: dict[str, Indices]) -> Table:
     columns = [
-        Column("result", "Result", [name for name in drivers for _ in study.vary], coded=not study._model._species),
+        Column(
+            "result", "Result", [name for name in drivers for _ in study.vary], coded=are_codes(study._model._species)
+        ),
         Column("key", "Key", [key.key for _ in drivers for key in study.vary]),
     ]
     for name, label in (("first_order", "Alone"), ("total_order", "In all")):

@@ -11,6 +11,7 @@ from skerry.studies.thresholds.line import ACCURACY, CLEARANCE, Bracket, Line, T
 from skerry.studies.thresholds.signals import Reading, Run, Signal, read, runs
 
 _EXACT = 1e-13  # a growth rate this near to 1 differs from it only by rounding
+_NEXT_TO_ZERO = 1e-20  # of a bracket that ends at 0
 _WIDENINGS = (1, 10, 100, 1000)  # of the clearance, until a shallow signal no longer counts as zero
 
 
@@ -58,6 +59,9 @@ class Crossings:
 
     def _cross(self, signal: Signal, bracket: Bracket) -> None:
         line = self._line
+        if self._jumps_at_zero(signal, bracket):
+            self._seen.setdefault(signal, []).append(0.0)
+            return  # the change is left to be reported as such
         low, high = self._solve(signal, bracket)
         if line.axis.whole:
             on = [value for value in (low, high) if (reading := read(line, signal, value)) and reading.sign == 0]
@@ -67,6 +71,13 @@ class Crossings:
             self._report(signal, value, self._zone(signal, value))
         elif line.at(line.middle(low, high)) is None:  # it lies among points that fail
             self._report(signal, self._interpolate(signal, low, high), (low, high))
+
+    def _jumps_at_zero(self, signal: Signal, bracket: Bracket) -> bool:
+        """As a growth rate does when capacity leaves 0. No relative accuracy would ever end a search there."""
+        if 0 not in bracket or self._line.axis.whole:
+            return False
+        at_zero, beside = (read(self._line, signal, share * sum(bracket)) for share in (0, _NEXT_TO_ZERO))
+        return at_zero is not None and beside is not None and _opposed(at_zero, beside)
 
     def _leave_plateau(self, signal: Signal, outer: float, inner: float, sign: int) -> None:
         """The edge of a stretch over which a growth rate is exactly 1."""
@@ -90,7 +101,7 @@ class Crossings:
             return None
 
         if not line.axis.whole:
-            least = 1e-14 * min(map(abs, bracket)) or 1e-25 * max(map(abs, bracket))
+            least = 1e-14 * min(map(abs, bracket)) or 1e-25 * max(map(abs, bracket)) or math.ulp(0)
             with contextlib.suppress(_UndefinedError):
                 root, result = brentq(height, *bracket, xtol=least, rtol=1e-12, full_output=True, disp=False)
                 if result.converged:
