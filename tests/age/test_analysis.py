@@ -102,10 +102,46 @@ def test_rates_that_ignore_age_give_the_sessile_model(supply):
     assert ends[0] == pytest.approx(ends[1], rel=1e-5)
 
 
-def test_max_age_adds_a_row_of_near_tied_roots():
-    root = analyze(OPEN, size=1, settlement=2, max_age=500).dominant_root + 0.1
-    assert 1 + root / 2 == pytest.approx(np.exp(-500 * root), rel=1e-9)
-    assert root.imag == pytest.approx(2 * np.pi / 500, rel=2e-3)
+@pytest.mark.parametrize("max_age", [500, 1e6])
+def test_max_age_adds_a_row_of_near_tied_roots(max_age):
+    root = analyze(OPEN, size=1, settlement=2, max_age=max_age).dominant_root + 0.1
+    assert 1 + root / 2 == pytest.approx(np.exp(-max_age * root), rel=1e-9)
+    assert root.imag == pytest.approx(2 * np.pi / max_age, rel=2e-3)
+
+
+def test_the_row_is_found_when_size_levels_off():
+    root = analyze(OPEN, size="1 - exp(-age / 10)", settlement=0.05, max_age=1e4).dominant_root + 0.1
+
+    def echo(x):
+        """exp(1e4 x) at a root."""
+        return 0.05 / (x + 0.005 / (x + 0.1))
+
+    assert echo(root) == pytest.approx(np.exp(1e4 * root), rel=1e-8)
+    assert root.real == pytest.approx(np.log(np.abs(echo(1j * np.linspace(0, 1, 9999))).max()) / 1e4, rel=1e-2)
+
+
+def test_a_root_just_right_of_the_row_is_found_however_great_max_age_is():
+    analysis = analyze(POOL, size=1, fecundity=0.003, max_age=1e7)
+    assert analysis.dominant_root == pytest.approx(np.linalg.eigvals([[-0.1, 1], [0.003, -3]]).max(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("changes", "root"),
+    [({"fecundity": 0}, -502), ({"supply": "network", "dispersal": [[0, 1], [0, 0]], "rows": "from"}, -202)],
+)
+def test_where_no_larvae_return_the_roots_are_their_losses(changes, root):
+    analysis = analyze(POOL, area=[200, 300], settlement=1, **changes)
+    assert (analysis.outcome, analysis.stability, analysis.dominant_root) == ("dies_out", "stable", root)
+
+
+def test_a_hundred_patches_with_rates_that_ignore_age_have_a_dominant_root():
+    area, settlement = np.linspace(5, 15, 100), np.linspace(0.4, 0.1, 100)
+    analysis = analyze(POOL, area=area, settlement=settlement, size=1, mortality=0.2, fecundity=3, max_age=150)
+    z, pressure = analysis.dominant_root, settlement * analysis.larvae[0]
+    time = -np.expm1(-150 * (z + 0.2)) / (z + 0.2)
+    feedback = settlement * area * analysis.free_fraction * (1 - 3 * time) / (1 + pressure * time)
+    assert feedback.sum() == pytest.approx(-(z + 2), rel=1e-6)
+    assert z == pytest.approx(-0.2 + 2j * np.pi / 150, rel=1e-4)
 
 
 @pytest.mark.parametrize("unit", [1e-7, 3e5])

@@ -5,6 +5,7 @@ from scipy.special import lambertw
 
 from skerry.numerics.formula import Formula
 from skerry.numerics.laplace import Transforms
+from skerry.numerics.laplace_flat import FlatTransforms
 from skerry.numerics.oscillation import last_oscillation
 from skerry.numerics.panels import Panels, resolve
 from skerry.numerics.rightmost import rightmost_roots
@@ -57,9 +58,19 @@ def test_transforms_match_quadrature(z):
     assert slopes == pytest.approx((ahead - behind) / 2e-5, rel=1e-6, abs=1e-9)
 
 
-@pytest.mark.parametrize("line", [0.0, -0.8, -2.0])
-def test_the_bounds_on_transforms_hold(line):
-    transforms, rng = example_transforms(), np.random.default_rng(0)
+def test_the_closed_form_matches_panels():
+    panels, weights = Panels(np.linspace(0, 8, 9)), np.array([2.0, 0.3])
+    falling = weights[:, None, None] * np.exp(-0.8 * (panels.nodes - panels.edges[:-1, None]))
+    general = Transforms(panels, 0.8 * panels.edges, falling, np.full_like(panels.nodes, 1.7))
+    z = np.array([0, 1e-9, 0.012j, 0.013j, -0.4, -0.8, -0.8 + 1e-7j, -0.79, -1.5 + 0.2j, 2 + 3j, 40j])
+    assert FlatTransforms(weights, 0.8, 1.7, 8.0)(z) == pytest.approx(general(z), rel=1e-11)
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize("line", [0.0, -0.7, -0.8, -2.0])
+def test_the_bounds_on_transforms_hold(line, flat):
+    transforms = FlatTransforms(np.array([2.0, 0.3]), 0.8, 1.7, 8.0) if flat else example_transforms()
+    rng = np.random.default_rng(0)
     x = rng.exponential(0.1, 3000) + 1j * rng.exponential(30, 3000)
     values, bound = transforms(line + x)[0] * x, transforms.decay(line)
     rest = np.minimum(bound.variation[:, None], bound.jumps[:, None] + bound.bends[:, None] / np.abs(x))
@@ -70,7 +81,7 @@ def test_the_bounds_on_transforms_hold(line):
 class Delayed:
     """(z + gain exp(-z)) ** degree, whose roots are the branches of Lambert's W."""
 
-    rate = 1.0
+    rate, hints = 1.0, np.empty(0, dtype=complex)
 
     def __init__(self, gain, degree=1):
         self.gain, self.degree = gain, degree

@@ -155,3 +155,8 @@ def test_a_missed_tolerance_is_reported(monkeypatch):
 def test_an_impossible_run_is_refused(settings):
     with pytest.raises(skerry.InputError, match="limits"):
         model(OPEN).simulate(**settings)
+
+
+def test_a_patch_without_area_is_not_called_overfull():
+    warnings = model(OPEN, area=[0, 100], settlement=[5, 0.01]).simulate(60).attrs["warnings"]
+    assert "outgrow" not in warnings

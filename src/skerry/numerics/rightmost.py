@@ -146,7 +146,7 @@ def _seeds(function: Entire) -> ComplexArray:
     top = max(min(function.radius(0.0), 1e6 * function.rate), function.rate)
     low = np.array([0, 0.05, 0.3, 0.6, 1, 1.5, 2, 3, 4.5, 6, 8, 11, 15]) * function.rate
     fine = np.arange(1, 7) * 3 * function.spacing(0.0)
-    return np.concatenate([1j * low, 1j * fine, top * np.array([0.5, 0.25 + 0.25j, 0.5j, 0.25j])])
+    return np.concatenate([function.hints, 1j * low, 1j * fine, top * np.array([0.5, 0.25 + 0.25j, 0.5j, 0.25j])])
 
 
 def _cluster_centres(function: Entire, z: ComplexArray) -> list[complex]:

@@ -8,6 +8,7 @@ import numpy as np
 from skerry.support.arrays import BoolArray, ComplexArray, FloatArray
 
 _EVEN_STEPS = 20_000  # on the line; past these the steps grow, and refinement alone keeps them short enough
+_MOST_POINTS = 1_000_000  # which bounds the memory
 _ROUNDS = 60
 
 
@@ -16,6 +17,7 @@ class Entire(Protocol):
 
     rate: float  # a typical size of z, which makes every tolerance relative
     degree: int  # the greatest multiplicity that a root can have other than by coincidence
+    hints: ComplexArray  # places where a root is expected, if any
 
     def __call__(self, z: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Any branch of log f, and f'/f."""
@@ -47,7 +49,7 @@ def count_roots(function: Entire, line: float, known: ComplexArray, work: float)
     if line >= centre + radius:
         return Count(0, 0.0, np.empty(0, dtype=complex))
     cost, spacing = function.cost(line), function.spacing(centre)
-    allowed = work / cost
+    allowed = min(work / cost, _MOST_POINTS)
     if not radius / spacing < 1e3 * allowed or min(radius / spacing, _EVEN_STEPS) > allowed / 2:
         return None
     points = _contour(line, centre + 1.05 * radius, 1.05 * radius, spacing, known)

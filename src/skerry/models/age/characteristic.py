@@ -18,6 +18,7 @@ from skerry.models.age.life import DEEPEST, Life
 from skerry.models.age.steady import Steady
 from skerry.numerics import graphs
 from skerry.numerics.laplace import Transforms
+from skerry.numerics.laplace_flat import FlatTransforms
 from skerry.numerics.winding import Entire
 from skerry.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
@@ -28,16 +29,41 @@ _BATCH = 400_000  # numbers in one array of intermediate results
 class Response:
     """The transforms of one life history at one occupied share."""
 
+    transforms: Transforms | FlatTransforms
+
     def __init__(self, life: Life, occupied: float) -> None:
+        self.floor = -np.inf  # left of it the transforms are not known
+        self.hints: ComplexArray = np.empty(0, dtype=complex)
+        sloped = life.crowded and 0 < occupied < 1
+        if not (life.ageless and self._in_closed_form(life, occupied, sloped)):
+            self._on_panels(life, occupied, sloped)
+        self.smooth = not sloped or self._matches_differences(life, occupied)
+
+    def _in_closed_form(self, life: Life, occupied: float, sloped: bool) -> bool:
+        """For rates that ignore age, unless so many reach max_age that the formulas would lose digits."""
+        age = np.array([[life.max_age / 2]])
+        hazard = (life.mortality(age) + life.crowding(age, occupied)).item()
+        if hazard * life.max_age < 5:
+            return False
+        slope = life.crowding_slope(age, occupied).item() if sloped else 0.0
+        weights = np.append(life.size(age), life.fecundity(age))
+        self.transforms, self.rate = FlatTransforms(weights, hazard, slope, life.max_age), hazard
+        self.hints = np.array([2j * np.pi / life.max_age - hazard])  # where the row of roots from max_age begins
+        return True
+
+    def _on_panels(self, life: Life, occupied: float, sloped: bool) -> None:
         survival = life.survival(np.array([occupied]), DEEPEST)
         panels, exponent = survival.panels, survival.before[0]
         weights = np.stack([life.size(panels.nodes), life.fecundity(panels.nodes)]) * np.exp(-survival.within[0])
-        slope = life.crowding_slope(panels.nodes, occupied) if life.crowded and 0 < occupied < 1 else None
+        slope = life.crowding_slope(panels.nodes, occupied) if sloped else None
         self.transforms = Transforms(panels, exponent, weights, slope if slope is not None and slope.any() else None)
         self.rate = 1 / life.mean_age(survival)
-        cut = panels.edges[-1] < life.max_age and panels.divisible[-1]
-        self.floor = -(DEEPEST - 100) / panels.edges[-1] if cut else -np.inf  # left of it the lost tail would count
-        self.smooth = slope is None or self._matches_differences(life, occupied)
+        if panels.edges[-1] < life.max_age and panels.divisible[-1]:
+            self.floor = -(DEEPEST - 100) / panels.edges[-1]  # further left, the tail that was cut off would count
+        elif exponent[-1] > 300:  # the row of roots from max_age is then too steep a wall to reach from the right
+            mean, last = exponent[-1] / panels.edges[-1], (exponent[-1] - exponent[-2]) / panels.widths[-1]
+            if last < 1.5 * mean:
+                self.hints = 1j * np.geomspace(2 * np.pi / life.max_age, 10 * mean, 8) - mean
 
     def _matches_differences(self, life: Life, occupied: float) -> bool:
         """G_s(0) is minus the slope of S^(0) in the occupied share, unless crowding has a jump that moves with it."""
@@ -91,6 +117,7 @@ class _Factor:
         self._which = np.array([self._responses.index(each) for each in responses])
         self._pressure, self._density = whole.pressure[classes, None], whole.density[classes, None]
         self.rate = min(each.rate for each in self._responses)
+        self.hints = max((each.hints for each in self._responses), key=lambda z: z.real.max(initial=-np.inf))
         self._width = 8 * len(classes)
         self._radii: dict[float, float] = {}
 

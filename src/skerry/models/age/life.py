@@ -38,6 +38,7 @@ class Life:
         self.size, self.mortality, self.crowding, self.fecundity = size, mortality, crowding, fecundity
         self.initial, self.max_age, self.crowded = initial, size.max_age, crowding.uses_occupied
         curves = (size, mortality, crowding, fecundity, initial)
+        self.ageless = not any(curve.uses_age for curve in (size, mortality, crowding, fecundity))
         self.edges = joined(np.array([0, self.max_age]), *(curve.breaks for curve in curves))
         self._resolve(mortality, _NEGLIGIBLE)
         self._resolve(crowding, _NEGLIGIBLE)

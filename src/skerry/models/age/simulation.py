@@ -42,11 +42,11 @@ def simulate(habitat: Habitat, species: str, settings: AgeSimulation) -> "Datase
             f"estimated at up to {error:.2g}. {remedy}"
         )
     least = np.minimum(run.least_free, run.free.min(axis=0))
-    if (over := least < -1e-9 - np.abs(run.least_free - other.least_free)).any():
+    if (over := (least < -1e-9 - np.abs(run.least_free - other.least_free)) & (habitat.area > 0)).any():
         names = [habitat.landscape.names[at] for at in np.flatnonzero(over)]
         where = f" in {listed(names, quote=True)}" if len(least) > 1 else ""
         warn(
-            f"Adults outgrow the area{where}: they cover up to {100 * (1 - least.min()):.4g}% of it, so the free "
+            f"Adults outgrow the area{where}: they cover up to {100 * (1 - least[over].min()):.4g}% of it, so the free "
             "fraction is negative and settlement stops. Stronger crowding would keep them within it."
         )
     return _dataset(runner, species, replace(run, least_free=least), times, error)

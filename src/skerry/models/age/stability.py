@@ -51,7 +51,12 @@ def judge(habitat: Habitat, wanted: int) -> Judgement:
     states = []
     for steady in found.states:
         fullest = steady is found.states[-1]
-        judged = Judged(steady, None) if steady.empty and not fullest else _with_roots(habitat, steady, wanted**fullest)
+        if found.r0 == 0:
+            judged = Judged(steady, None, _larval_losses(habitat, wanted))
+        elif steady.empty and not fullest:
+            judged = Judged(steady, None)
+        else:
+            judged = _with_roots(habitat, steady, wanted if fullest else 1)
         if steady.empty and found.r0 is not None:  # R0 settles the stability of bare rock
             judged = Judged(steady, _BY_SIGN[versus_one(found.r0)], judged.roots, doubt=judged.doubt)
         states.append(judged)
@@ -59,6 +64,12 @@ def judge(habitat: Habitat, wanted: int) -> Judgement:
     if found.r0 is None:
         return Judgement("persists" if positive else "dies_out", None, tuple(states), True)
     return Judgement(outcome([found.r0], positive, stable), found.r0, tuple(states), found.complete)
+
+
+def _larval_losses(habitat: Habitat, wanted: int) -> Rightmost:
+    """Where no larva has descendants that return, the only roots are the rates at which the pools drain."""
+    rates = habitat.larval_mortality + (habitat.uptake.sum() if habitat.supply == "pool" else habitat.uptake)
+    return merged([Rightmost(-rates.astype(complex), -2 * rates.max(), rates.min(), True)], wanted)
 
 
 def _with_roots(habitat: Habitat, steady: Steady, wanted: int) -> Judged:

@@ -22,7 +22,7 @@ _CRITERIA = {
     "weak_feedback": "Weak feedback, under 1, guarantees stability.",
     "safe_occupied_fraction": "The safe occupied fraction is a cover below which feedback must be weak.",
     "low_occupancy": "Low occupancy means that the cover is below it.",
-    "stays_within_area": "Stays within area means that adults can never outgrow the rock.",
+    "stays_within_area": "Stays within area says whether adults are sure never to outgrow the rock.",
 }
 _SHOWN = 8
 _MOST_ROWS = 500_000  # of a simulation's age distribution, as CSV
@@ -176,7 +176,7 @@ def _approach(analysis: AgeAnalysis) -> str:
         return ""
     phase = f"{'-' if found.phase[0] < 0 else '+'} {number(abs(found.phase[0]))}"
     return (
-        f"As long as some space stays free, recruitment tends to {number(analysis.recruitment[0, 0])} + "
+        f"If space never ran out, recruitment at late times t would be {number(analysis.recruitment[0, 0])} + "
         f"{number(found.amplitude[0])} exp({number(found.growth_rate[0])} t) "
         f"cos({number(2 * np.pi / found.period[0])} t {phase})."
     )
