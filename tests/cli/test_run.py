@@ -1,5 +1,8 @@
 import errno
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -90,6 +93,32 @@ def test_a_failed_run_leaves_earlier_results_whole(cli, monkeypatch, fault, stat
     assert contents("s-results") == before
     assert cli("run", "s.toml", "-o", "new").exit_code == status
     assert not Path("new").exists()
+
+
+def run_apart(folder, stdout, *options):
+    command = [sys.executable, "-c", "from skerry.cli.app import main; main()", "run", "s.toml", *options]
+    return subprocess.run(command, cwd=folder, stdout=stdout, stderr=subprocess.PIPE, text=True, check=False)
+
+
+def test_a_reader_that_stops_early_does_not_lose_the_results(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe:
+        assert run_apart(tmp_path, pipe).returncode == 0
+    assert (tmp_path / "s-results/report.html").exists()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_json_that_cannot_be_printed_is_an_error(tmp_path):
+    with open("/dev/full", "w") as full:
+        done = run_apart(tmp_path, full, "--json")
+    assert (done.returncode, done.stderr) == (2, "Error: The output could not be printed (No space left on device).\n")
+
+
+def test_a_folder_that_cannot_be_made_is_bad_input(cli):
+    result = cli("run", "s.toml", "-o", "a" * 300)
+    assert result.exit_code == 2
+    assert "could not be written" in result.stderr
 
 
 def test_only_its_own_files_are_replaced(cli, write):

@@ -1,5 +1,6 @@
 """What the commands share: their options, how they deliver results, and how they fail."""
 
+import os
 import sys
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -94,12 +95,27 @@ def deliver(results: "Results", folder: Path | None, as_json: bool) -> None:
 
         from skerry.report.terminal import show
 
-        show(Console(width=min(Console().width, 110)), results.title, results.sections)
+        console = Console(width=min(Console().width, 110))
+        with console.capture() as shown:
+            show(console, results.title, results.sections)
+        if fault := _print(shown.get().removesuffix("\n")):
+            warn(fault)
     if folder is not None:
         from skerry.report.folder import PAGE, write_folder
 
         write_folder(results, folder)
-    if as_json:
-        print(to_json(results.document()))
-    elif folder is not None:
-        print(printable(f"\nThe report is {folder / PAGE}, with the tables and figures beside it."))
+    if as_json and (fault := _print(to_json(results.document()))):
+        raise InputError(fault)
+    if not as_json and folder is not None:
+        _print(printable(f"\nThe report is {folder / PAGE}, with the tables and figures beside it."))
+
+
+def _print(text: str) -> str | None:
+    """Return what went wrong, if anything. A reader that has stopped reading, as `head` does, is no fault."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:  # or what is still buffered would fail again at exit
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        return None if isinstance(error, BrokenPipeError) else f"The output could not be printed ({error.strerror})."
+    return None

@@ -41,7 +41,7 @@ def check_writable(folder: Path) -> None:
 
 def write_folder(results: Results, folder: Path) -> None:
     check_writable(folder)
-    is_new = not folder.exists()
+    is_new = not os.path.lexists(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with progress.task("Writing results"), staging(folder) as staged:

@@ -50,13 +50,13 @@ class CeilingAnalysis(Record):
 
 
 def analyze(model: "Ceiling") -> CeilingAnalysis:
-    network, rates = model._network, model._rates
+    network, rates, names = model._network, model._rates, model.patches
     spectrum = network.spectrum
     members = graphs.members(spectrum.component)
     order = np.lexsort(([nodes[0] for nodes in members], -spectrum.roots))
     groups = tuple(
         Group(
-            tuple(model.patches[at] for at in members[label]),
+            tuple([names[at] for at in members[label].tolist()]),
             float(spectrum.roots[label]),
             _status(network, label, members[label][0]),
         )
@@ -71,7 +71,7 @@ def analyze(model: "Ceiling") -> CeilingAnalysis:
     period = graphs.period(graphs.among(network.projection, leader))
     if model._scenario.patches.initial is not None:
         warn_about_start(model)
-    undefined = np.full(len(model.patches), np.nan)
+    undefined = np.full(len(names), np.nan)
     contribution = network.projection.sum(axis=0)
     return CeilingAnalysis(
         _model=model,
