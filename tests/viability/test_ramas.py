@@ -103,7 +103,6 @@ def test_what_cannot_be_run_is_refused_by_name(load, changes, words):
         {20: "Correlated"},
         {15: "carried by dispersers"},
         {25: "False,MaxNegative"},
-        {27: "Lognormal,PoolVar"},
         {41: "-1.0"},
     ],
 )
@@ -126,6 +125,12 @@ INFERRED = [
     ({29: "assume dead", (1, 18): "4"}, "dies out"),
     ({INITIAL: "-1 -1"}, "stable stage"),
     ({INITIAL: "1 1"}, "do not sum"),
+    ({27: "Lognormal,PoolVar"}, "PoolVar"),
+    ({(1, 12): "risk.pch"}, ".mch file"),
+    ({25: "True,Zero", (1, 23): "3"}, "whatever the time since"),
+    ({INITIAL + 6: "0.5"}, "shares of breeders"),
+    ({ACTION: "1 1 1 1 1 4 1 0 1 0 0.1 1 1 0 0 0 0 0 0 0 0 0"}, "already in the population"),
+    ({ACTION: "1 0 1 1 1 4 1 0 0 5 0 1 1 0 0 0 1 0 0 0 0 0"}, "Field 17"),
     ({50: "0, 1.0E-0006,"}, "taken as 0"),
     ({(2, 1): "North"}, "same name"),
     ({(1, 1): "1", (2, 1): 'a "b"; #c', INITIAL + 2: "", 43: "0.1"}, "sampling error"),
@@ -144,6 +149,24 @@ def test_an_inference_is_warned_of_and_survives_conversion(load, write, cli, cha
     converted = skerry.load("newts/newts.toml")
     assert converted.warnings == model.warnings
     assert converted.simulate(seed=1, replicates=20).identical(model.simulate(seed=1, replicates=20))
+
+
+def test_a_level_kch_file_starts_again_after_a_catastrophe_while_a_plain_k_stays_lost(load, write, cli):
+    write("north.Kch", "8\n8\n8\n8\n")
+    halved = {(which, field): text for which in (1, 2) for field, text in {5: "CE", 12: "0.5", 13: "1"}.items()}
+    still = {9: "FALSE", 32: "AllStages", 50: "0,0", 51: "0,0", (2, 7): "8", (2, 8): "0", 66: "0 0", 67: "0 0"}
+    model = load({**halved, **still, 14: "Carrying Capacities", ACTION: "0 " * 22})
+    assert cli("convert", "newts.MP").exit_code == 0
+    for each in (model, skerry.load("newts/newts.toml")):
+        held = each.simulate(seed=1, replicates=2)["mean_abundance"].values[1:]
+        assert held == pytest.approx(np.array([[4, 4], [4, 2], [4, 1], [4, 0.5]]))
+
+
+def test_a_deterministic_run_claims_no_risk(load, cli):
+    load({7: "0"})
+    said = " ".join(cli("run", "newts.MP").stdout.split())
+    assert "it gives no risk: it avoids falling to 10 or fewer within 4 years" in said
+    assert "95% confidence" not in said
 
 
 def test_every_command_takes_the_file(load, cli, cli_json):

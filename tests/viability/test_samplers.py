@@ -1,5 +1,9 @@
 """The samplers against SciPy's distributions."""
 
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -108,3 +112,15 @@ def test_choice_by_aliases(size):
     shares = np.random.default_rng(size).dirichlet(np.ones(size)) * 0.98 + 0.02 / size
     seen = np.bincount(draw(CHOICE, *shares).astype(int), minlength=size)
     assert stats.chisquare(seen, shares * DRAWS).pvalue > 1e-4
+
+
+def test_draws_do_not_need_numbas_private_options(tmp_path):
+    script = """
+import numba.core.cpu
+numba.core.cpu.CPUTargetOptions = object
+from skerry.numerics import samplers, streams
+print(samplers.poisson(streams.new_streams(7, 1)[0], 5000.0))
+"""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
+    assert float(done.stdout) == draw(POISSON, 5000, count=1)[0]

@@ -195,3 +195,14 @@ def test_extreme_values_give_a_result_or_a_clear_error(scenario):
             assert "n/a" not in analysis.verdict + section_of(run).verdict, changes
             ran += 1
     assert ran > 50
+
+
+def test_normal_rates_that_are_cut_off_at_0_are_warned_of():
+    def model(sd):
+        noise = {"distribution": "normal", "demographic": False}
+        return skerry.Viability(initial=100, survival=0, fecundity=0.5, fecundity_sd=sd, noise=noise)
+
+    assert not model(0.2).warnings
+    assert "raises a mean rate by up to 40%" in " ".join(model(1).warnings)
+    run = model(1).simulate(1, replicates=20_000, threshold=1, seed=1)
+    assert float(run["mean_total"][1]) == pytest.approx(1.4 * 50, rel=0.03)

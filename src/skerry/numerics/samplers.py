@@ -103,14 +103,14 @@ def _binomial_by_bits(stream: Stream, trials: int, chance: float) -> int:
     undecided = every >> np.uint64(64 - trials) if trials else np.uint64(0)
     won = np.uint64(0)
     while undecided:
-        for _ in range(4):  # fewer tests of the loop, whose outcome the processor cannot foresee
+        for _ in range(9):  # enough for most draws, so that the processor can foresee the loop's end
             differ = word(stream) & undecided
             won |= differ & np.uint64(digits >> 63)
             undecided, digits = undecided ^ differ, digits << 1
     return successes + _ones(won)
 
 
-@lean
+@inlined
 def binomial(stream: Stream, trials: float, chance: float) -> float:
     """Successes in a whole number of trials. A chance outside [0, 1] counts as the nearer end."""
     if not (trials > 0 and chance > 0):
@@ -119,6 +119,11 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
         return trials
     if trials <= _BITWISE_UP_TO:
         return float(_binomial_by_bits(stream, int(trials), chance))
+    return _binomial_of_many(stream, trials, chance)
+
+
+@lean
+def _binomial_of_many(stream: Stream, trials: float, chance: float) -> float:
     rarer = min(chance, 1 - chance)
     if trials * rarer < _INVERT_BELOW:
         count = _binomial_by_inversion(stream, trials, rarer)
@@ -190,4 +195,5 @@ def choice(stream: Stream, keep: FloatArray, alias: IntArray) -> int:
     draw = uniform(stream) * len(keep)
     place = int(draw)
     at = np.uint64(place)  # spares the test for an index from the end
-    return place + ((alias[at] - place) & -int(draw - place >= keep[at]))
+    kept = np.float64(draw - place - keep[at]).view(np.int64) >> 63  # a comparison would be compiled to a branch
+    return alias[at] + ((place - alias[at]) & kept)

@@ -1,8 +1,8 @@
 """RAMAS's catastrophes and management actions, as scenario tables."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from skerry.files.ramas.common import Table, unique, unsupported
 from skerry.files.ramas.lines import squeezed
 from skerry.files.ramas.parsing import Catastrophe, MpFile
 from skerry.files.ramas.sides import SideFiles, by_patch
@@ -10,27 +10,9 @@ from skerry.models.viability.plan import ACTIONS
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, warn
-from skerry.support.words import printable, quoted
+from skerry.support.words import quoted
 
 _EFFECTS = ("abundances", "vital rates", "carrying capacities", "dispersal rates")
-Table = dict[str, Any]
-
-
-def unsupported(setting: str, remedy: str = "Turn it off in RAMAS, and save again.") -> InputError:
-    return InputError(f"the model uses {setting}, which is not supported. {remedy}")
-
-
-def unique(names: Sequence[str], noun: str) -> list[str]:
-    """Names that can be told apart. RAMAS goes by position, and lets them be blank or the same."""
-    found: dict[str, None] = {}
-    for place, given in enumerate(names, 1):
-        name = printable(given).strip() or f"{noun} {place}"
-        if name in found:
-            warn(f"More than one {noun} has the same name, so the later ones have their position added to it.")
-        while name in found:
-            name = f"{name} ({place})"
-        found[name] = None
-    return list(found)
 
 
 def catastrophes(model: MpFile, sides: SideFiles, has_capacity: bool, disperses: bool) -> list[Table]:
@@ -50,13 +32,21 @@ def catastrophes(model: MpFile, sides: SideFiles, has_capacity: bool, disperses:
             continue
         _refuse_spread(each, name, disperses)
         table = {"name": name, "extent": each.extent.lower(), "probability": sides.quantity(chances, by_step=False)}
+        since = model.populations[f"time since catastrophe {which}"]
         if isinstance(table["probability"], dict):
-            warn("A .pch file is taken to give the probability by the time since the last strike. That is inferred.")
-            table["since"] = by_patch(model.populations[f"time since catastrophe {which}"])
+            warn(
+                "A .pch file is taken to give the probability by the time since the last strike, "
+                "and to hold its last value. That is inferred."
+            )
+            table["since"] = by_patch(since)
+        if any(since) and (settings.restarts_rates or "lasting" in effects):
+            warn(f"Trends start at their first value, whatever the time since catastrophe {quoted(name)} at the start.")
         if settings.restarts_rates:
             warn("Trends in the vital rates are taken to start again after each catastrophe. That is inferred.")
             table["restarts_rates"] = True
         multiplier = sides.quantity(model.populations[f"catastrophe {which} multiplier"])
+        if isinstance(multiplier, dict):
+            warn("A .mch file is taken to go by time step, not by the time since the last strike. That is inferred.")
         tables.append({**table, "multiplier": multiplier, **effects})
     if len(tables) == 2 and squeezed(settings.catastrophe_correlation) != "zero":
         raise unsupported(f"a correlation between the two catastrophes ({quoted(settings.catastrophe_correlation)})")
@@ -134,6 +124,10 @@ def _action(row: _Row, patches: Sequence[str], stages: Sequence[str]) -> list[Ta
         warn(f"An introduction names two populations, of which the first is used ({row.name}). That is inferred.")
     if amount == "number" and len(chosen) > 1:
         warn("A number to manage is taken to be for the chosen stages together, not for each. That is inferred.")
+    if action == "introduction" and amount == "share":
+        warn("A proportion to introduce is taken to be of those already in the population. That is inferred.")
+    if row[17]:
+        warn(f"Field 17 of {row.name} is set. Its meaning is not known, and it is not used.")
     condition = _condition(row, amount, table[amount])
     if not condition:
         return [table]
@@ -154,8 +148,6 @@ def _condition(row: _Row, amount: str, value: float) -> Table:
     if kind == 0:
         return {}
     warn("Thresholds and ramps for management follow other people's readers, and are not checked against RAMAS.")
-    if row[17]:
-        warn(f"Field 17 of {row.name} is set. Its meaning is not known, and it is not used.")
     if kind == 4:
         top = max(value, row[18])
         factors = [value / top, row[18] / top] if top > 0 else [0, 0]

@@ -42,8 +42,11 @@ class SideFiles:
             )
         return self._read[given]
 
-    def quantity(self, given: Sequence[NumberOrFile], *, by_step: bool = True) -> Any:
-        """One entry for each population, as a scenario writes it: a number, a list or a series."""
+    def quantity(self, given: Sequence[NumberOrFile], *, by_step: bool = True, keep_level: bool = False) -> Any:
+        """One entry for each population, as a scenario writes it: a number, a list or a series.
+
+        With `keep_level`, a file stays a series even if its value never changes.
+        """
         series, total = [], 0
         for each in given:
             series.append(self.values(each))
@@ -51,13 +54,16 @@ class SideFiles:
             limits.check(total, _MOST_VALUES, "values in side files", str(each))
             if by_step and isinstance(each, str) and len(series[-1]) < self._duration:
                 self._short[each] = None
-        if all((values == values[0]).all() for values in series):
-            return by_patch([values[0].item() for values in series])
-        if all(np.array_equal(values, series[0]) for values in series):
-            return _turning_points(series[0])
+        tables = [
+            _turning_points(values, keep_level and isinstance(each, str))
+            for each, values in zip(given, series, strict=True)
+        ]
+        if all(len(points["step"]) == 1 for points in tables):
+            return by_patch([points["value"][0] for points in tables])
+        if all(points == tables[0] for points in tables):
+            return tables[0]
         table: dict[str, list[Any]] = {"patch": [], "step": [], "value": []}
-        for name, values in zip(self._patches, series, strict=True):
-            points = _turning_points(values)
+        for name, points in zip(self._patches, tables, strict=True):
             for column, cells in {"patch": [name] * len(points["step"]), **points}.items():
                 table[column] += cells
         return table
@@ -106,9 +112,11 @@ def by_patch(values: Sequence[Any]) -> Any:
     return values[0] if len(set(values)) == 1 else list(values)
 
 
-def _turning_points(values: FloatArray) -> dict[str, list[Any]]:
+def _turning_points(values: FloatArray, keep_level: bool) -> dict[str, list[Any]]:
     """The first step, and those on either side of a change."""
     changes = np.flatnonzero(np.diff(values))
+    if keep_level and not changes.size:
+        return {"step": [1, 2], "value": [values[0].item()] * 2}
     kept = np.unique([0, *changes, *(changes + 1)])
     return {"step": (kept + 1).tolist(), "value": values[kept].tolist()}
 

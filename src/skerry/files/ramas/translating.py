@@ -4,23 +4,22 @@ A setting that is in use and not supported is refused by name. One whose meaning
 which is kept in the scenario so that a converted or repeated run gives it too.
 """
 
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from skerry.files.ramas import events
-from skerry.files.ramas.events import unique, unsupported
+from skerry.files.ramas.common import MOST_ENTRIES, Table, unique, unless, unsupported
 from skerry.files.ramas.lines import Lines, as_number, squeezed, text_lines
 from skerry.files.ramas.parsing import MpFile, Settings, parse, stored_results
 from skerry.files.ramas.sides import SideFiles, by_patch
+from skerry.files.ramas.stages import rate_tables, stage_tables
 from skerry.files.text import fingerprint
-from skerry.models.viability.matrices import stable_structure
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, collecting, warn
-from skerry.support.words import counted, listed, quoted
+from skerry.support.words import counted, quoted
 
 _TYPES = {"EX": "none", "CE": "ceiling", "BH": "contest", "LO": "scramble"}
 _WITH_ALLEE = {"EA": "EX", "CA": "CE", "BA": "BH", "LA": "LO"}
@@ -32,9 +31,7 @@ _RELATIVE = {
     "relative_survival_sd": "variability of survival",
     "relative_fecundity_sd": "variability of fecundity",
 }
-_MOST_ENTRIES = 5_000_000
 _TOKEN_RATE = 1e-6
-Table = dict[str, Any]
 
 
 def translate(content: bytes, path: Path) -> tuple[Table, dict[str, str]]:
@@ -63,21 +60,17 @@ def _tidied(node: Any) -> Any:
     return [_tidied(item) for item in node] if isinstance(node, list) and node and isinstance(node[0], dict) else node
 
 
-def _unless(value: Any, usual: Any) -> Any:
-    return None if value == usual else value
-
-
 def _document(model: MpFile, names: list[str], sides: SideFiles) -> Table:
     settings, given = model.settings, model.populations
     stages = unique([stage.name for stage in model.stages], "stage")
     density = _density_dependence(model)
     dispersal = _dispersal(model, names)
-    rates, rates_of_patch = _rates(model)
+    rates, rates_of_patch = rate_tables(model)
     moving = _dispersal_by_patch(model, sides) if dispersal else {}
     patches = {"name": names, "x": given["x"], "y": given["y"], **density, "rates": rates_of_patch}
-    patches |= {key: _unless(sides.quantity(given[field]), 1) for key, field in _RELATIVE.items()}
-    patches |= {**moving, "local_threshold": _unless(by_patch(given["local threshold"]), 0)}
-    patches["counted"] = _unless(by_patch([int(each) for each in given["included in totals"]]), 1)
+    patches |= {key: unless(sides.quantity(given[field]), 1) for key, field in _RELATIVE.items()}
+    patches |= {**moving, "local_threshold": unless(by_patch(given["local threshold"]), 0)}
+    patches["counted"] = unless(by_patch([int(each) for each in given["included in totals"]]), 1)
     crowded = density["density_dependence"] != "none" or moving.get("emigration_slope") is not None
     has_capacity = crowded or moving.get("immigration_threshold") is not None
     if has_capacity:
@@ -90,11 +83,11 @@ def _document(model: MpFile, names: list[str], sides: SideFiles) -> Table:
             "duration": settings.duration,
             "replicates": max(settings.replicates, 1),
             "threshold": model.extinction_threshold,
-            "upper_threshold": _unless(model.explosion_threshold, 0),
-            "burn_in": _unless(settings.burn_in, 0),
+            "upper_threshold": unless(model.explosion_threshold, 0),
+            "burn_in": unless(settings.burn_in, 0),
         },
         "patches": patches,
-        "stages": _stages(model, stages, sides, crowded or density["allee"] is not None),
+        "stages": stage_tables(model, stages, sides, crowded or density["allee"] is not None),
         "rates": rates,
         "dispersal": dispersal,
         "density": {"affects": _AFFECTS[settings.affects], "below_threshold": _below_threshold(model)},
@@ -129,7 +122,7 @@ def _density_dependence(model: MpFile) -> Table:
     return {
         "density_dependence": by_patch(kinds),
         "max_growth": by_patch(given["Rmax"]) if {"contest", "scramble"} & set(kinds) else None,
-        "allee": _unless(by_patch(allee), 0),
+        "allee": unless(by_patch(allee), 0),
     }
 
 
@@ -137,12 +130,13 @@ def _capacity(model: MpFile, sides: SideFiles) -> Table:
     given = model.populations
     trends = given["trend in K"]
     change = [0.0 if isinstance(trend, str) else trend for trend in trends]
+    capacities = [trend if isinstance(trend, str) else k for trend, k in zip(trends, given["K"], strict=True)]
     if any(change):
         warn("A trend in K that is a number is taken as individuals added to K at each step. That is inferred.")
     return {
-        "capacity": sides.quantity([t if isinstance(t, str) else k for t, k in zip(trends, given["K"], strict=True)]),
-        "capacity_sd": _unless(by_patch(given["SD of K"]), 0),
-        "capacity_change": _unless(by_patch(change), 0),
+        "capacity": sides.quantity(capacities, keep_level=True),
+        "capacity_sd": unless(by_patch(given["SD of K"]), 0),
+        "capacity_change": unless(by_patch(change), 0),
     }
 
 
@@ -165,7 +159,7 @@ def _dispersal(model: MpFile, names: list[str]) -> Table | None:
         )
     if not moves.any():
         return None
-    limits.check(int(np.count_nonzero(moves)), _MOST_ENTRIES, "links", "the dispersal matrix")
+    limits.check(int(np.count_nonzero(moves)), MOST_ENTRIES, "links", "the dispersal matrix")
     listed_too = np.diag(~(moves.any(axis=0) | moves.any(axis=1)))
     edges = [[names[a], names[b], moves[a, b].item()] for a, b in np.argwhere((moves > 0) | listed_too)]
     return {"values": edges, "from": 1, "to": 2, "value": 3}
@@ -173,8 +167,8 @@ def _dispersal(model: MpFile, names: list[str]) -> Table | None:
 
 def _dispersal_by_patch(model: MpFile, sides: SideFiles) -> Table:
     given = model.populations
-    slope = _unless(by_patch(given["density-dependent dispersal"]), 0)
-    threshold = _unless(by_patch(given["target K threshold"]), 0) if model.settings.target_capacity else None
+    slope = unless(by_patch(given["density-dependent dispersal"]), 0)
+    threshold = unless(by_patch(given["target K threshold"]), 0) if model.settings.target_capacity else None
     if slope is not None:
         warn("Density-dependent dispersal is taken to add slope x (N - K) to the share that leaves. That is inferred.")
     if threshold is not None:
@@ -182,79 +176,8 @@ def _dispersal_by_patch(model: MpFile, sides: SideFiles) -> Table:
             "Dispersal into a population whose K is under its threshold is taken to fall in proportion to K, "
             "and those who do not go stay at home. That is inferred."
         )
-    relative = _unless(sides.quantity(given["relative dispersal"]), 1)
+    relative = unless(sides.quantity(given["relative dispersal"]), 1)
     return {"relative_dispersal": relative, "emigration_slope": slope, "immigration_threshold": threshold}
-
-
-def _rates(model: MpFile) -> tuple[Table | list[Table], Any]:
-    """A table for each pairing of a stage matrix with an SD matrix, and the one that each population has."""
-    settings, given, share = model.settings, model.populations, model.constraints
-    for field, known in (("stage matrix", model.means), ("SD matrix", model.sds)):
-        if max(given[field]) > len(known):
-            raise InputError(f"a population has {field} {max(given[field])}, but the file holds only {len(known)}.")
-    if settings.ignores_constraints and share.any():
-        raise unsupported('"ignore constraints"', "Put the constraints in effect in RAMAS, and save again.")
-    pairs = list(zip(given["stage matrix"], given["SD matrix"], strict=True))
-    tables: dict[tuple[int, int], Table] = {}
-    uses = Counter(mean for mean, _ in set(pairs))
-    limits.check(uses.total() * share.size, _MOST_ENTRIES, "entries", "the stage matrices in use")
-    for pair in dict.fromkeys(pairs):
-        (name, mean), (sd_name, sd) = model.means[pair[0] - 1], model.sds[pair[1] - 1]
-        sd = sd * (mean > 0)
-        if (sd != model.sds[pair[1] - 1][1]).any():
-            warn("An SD whose mean is 0 in the stage matrix is taken to have no effect.")
-        if (mean * share * (1 - share)).any():
-            warn("An entry that is part survival and part fecundity has its SD split likewise. That is inferred.")
-        if squeezed(settings.survival_variance) != "0" and _has_rival_survivals(mean * share, sd * share):
-            raise unsupported(f"the option {quoted(settings.survival_variance)} for the variation of survival rates")
-        parts = {"survival": mean * share, "fecundity": mean * (1 - share)}
-        parts |= {"survival_sd": sd * share, "fecundity_sd": sd * (1 - share)} if sd.any() else {}
-        tables[pair] = {"name": f"{name} with {sd_name}" if uses[pair[0]] > 1 else name, "rows": "to"}
-        tables[pair] |= {key: part.tolist() for key, part in parts.items()}
-    if len(tables) == 1:
-        return {**tables[pairs[0]], "name": None}, None
-    for table, name in zip(tables.values(), unique([t["name"] for t in tables.values()], "matrix"), strict=True):
-        table["name"] = name
-    return list(tables.values()), [tables[pair]["name"] for pair in pairs]
-
-
-def _has_rival_survivals(mean: FloatArray, sd: FloatArray) -> bool:
-    return bool((((mean > 0).sum(axis=0) > 1) & sd.any(axis=0)).any())
-
-
-def _initial(model: MpFile, sides: SideFiles) -> FloatArray:
-    initial, given = model.initial.copy(), model.populations
-    totals, stable = np.array(given["initial abundance"]), (initial < 0).any(axis=1)
-    for at in np.flatnonzero(stable):
-        warn("Initial abundances of -1 are taken to ask for the stable stage distribution. That is inferred.")
-        survival, fecundity = (sides.values(given[f"relative {part}"][at])[0] for part in ("survival", "fecundity"))
-        levels = survival * model.constraints + fecundity * (1 - model.constraints)
-        initial[at] = totals[at] * stable_structure((model.means[given["stage matrix"][at] - 1][1] * levels)[None])[0]
-    if (apart := np.abs(initial.sum(axis=1) - totals) > initial.shape[1] / 2 + 1e-6 * totals).any():
-        names = listed([given["name"][at] for at in np.flatnonzero(apart)], 3, quote=True)
-        warn(f"The initial abundances by stage are used, though they do not sum to the stated total in {names}.")
-    return initial
-
-
-def _stages(model: MpFile, names: list[str], sides: SideFiles, crowded: bool) -> list[Table]:
-    settings, basis = model.settings, squeezed(model.settings.basis)
-    if crowded and basis not in ("allstages", "selectedstages"):
-        raise unsupported(f"{quoted(settings.basis)} as the basis of density dependence")
-    if any(stage.weight != 1 for stage in model.stages):
-        warn("The stages' weights are not used. All results, harvest included, count individuals.")
-    sexed, initial = settings.sexes == "TwoSexes", _initial(model, sides)
-    return [
-        {
-            "name": names[at],
-            "initial": by_patch(initial[:, at].tolist()),
-            "dispersal": _unless(model.stage_dispersal[at].item(), 1),
-            "counted": _unless(not stage.excluded, True),
-            "crowds": _unless(stage.crowds, True) if crowded and basis == "selectedstages" else None,
-            "sex": ("female" if at < settings.female_stages else "male") if sexed else None,
-            "breeding": stage.breeding if sexed else None,
-        }
-        for at, stage in enumerate(model.stages)
-    ]
 
 
 def _below_threshold(model: MpFile) -> str | None:
@@ -292,7 +215,7 @@ def _noise(model: MpFile, disperses: bool) -> Table:
         "distribution": settings.distribution.lower(),
         "linked": ("all", "rates", "none")[settings.linked - 1],
         "rounding": "nearest",
-        "dispersal_cv": _unless(settings.dispersal_cv, 0) if disperses else None,
+        "dispersal_cv": unless(settings.dispersal_cv, 0) if disperses else None,
         "correlation": correlation,
     }
 

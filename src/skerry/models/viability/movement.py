@@ -135,8 +135,8 @@ def disperse(
                     left -= movers
                     gone += _travel(links, chance, stream, movers, patch, links.target[link], stage, capacity, arrivals)
             counts[patch, stage] = max(counts[patch, stage] - gone, 0.0)
-    for patch in range(len(counts)):
-        for stage in range(counts.shape[1]):
+    for stage in range(counts.shape[1]):
+        for patch in range(len(counts) if links.by_stage[stage] > 0 else 0):
             counts[patch, stage] += arrivals[patch, stage]
             arrivals[patch, stage] = 0.0
 

@@ -13,7 +13,7 @@ from skerry.models.schema import is_number
 from skerry.models.viability.plan import Timetable
 from skerry.models.viability.schema import Series
 from skerry.support import limits
-from skerry.support.arrays import FloatArray, IntArray
+from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.errors import InputError
 from skerry.support.words import listed, quoted, suggestion
 
@@ -29,10 +29,7 @@ def changing(inputs: Inputs, given: Any, key: str, default: float = 1.0, most: f
     """A row for each step, up to the last at which it changes, and a column for each patch."""
     if not isinstance(given, Series):
         return fixed(inputs, given, key, default, most=most)[None]
-    if given.file is None:
-        columns = [listed_column(cells, key) for cells in given.columns]
-    else:
-        columns = list(inputs.answers(given, key))
+    columns = _columns(inputs, given, key)
     steps = checked_numbers(columns[0], "step", 1, limits.STEPS, whole=True)
     values = checked_numbers(columns[1], key.rsplit(".", 1)[-1], 0, most, scale=given.scale)
     count, length = len(inputs.names), int(steps.max())
@@ -46,6 +43,23 @@ def changing(inputs: Inputs, given: Any, key: str, default: float = 1.0, most: f
     changes = np.flatnonzero((table != table[-1]).any(axis=1))
     table = table[: changes[-1] + 2 if changes.size else 1]
     return np.broadcast_to(table, (len(table), count))
+
+
+def in_series(inputs: Inputs, given: Any, key: str) -> BoolArray:
+    """The patches for which more than one step is given, whether or not the values differ."""
+    count = len(inputs.names)
+    if not isinstance(given, Series):
+        return np.zeros(count, dtype=bool)
+    columns = _columns(inputs, given, key)
+    if given.patch is None:
+        return np.full(count, len(columns[0].numbers) > 1)
+    return np.bincount(_owners(columns[2], inputs.names, key), minlength=count) > 1
+
+
+def _columns(inputs: Inputs, given: Series, key: str) -> list[Column]:
+    if given.file is None:
+        return [listed_column(cells, key) for cells in given.columns]
+    return list(inputs.answers(given, key))
 
 
 def listed_column(cells: Sequence[Any], key: str) -> Column:

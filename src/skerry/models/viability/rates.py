@@ -9,8 +9,6 @@ from skerry.models.viability.state import RATES_ORIGIN, Scratch
 from skerry.numerics.streams import Stream, inlined, lean, normal
 from skerry.support.arrays import FloatArray
 
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(15, -1, -1))
-
 
 @inlined
 def look_up(timetable: Timetable, quantity: int, time: int, patch: int) -> float:
@@ -35,11 +33,12 @@ def law(mean: float, sd: float, lognormal: bool, is_share: bool) -> tuple[float,
 
 @inlined
 def _exp(power: float) -> float:
-    """To about 1e-14, from -40 to 40. Unlike the C library's, it can be taken of several numbers at once."""
-    small, value = max(min(power, 40.0), -40.0) / 64, 0.0
-    for coefficient in _TAYLOR:
-        value = value * small + coefficient
-    for _ in range(6):
+    """To about 1e-13, from -40 to 40. Unlike the C library's, it can be taken of several numbers at once."""
+    x = max(min(power, 40.0), -40.0) / 512
+    square = x * x
+    higher = (1 / 24 + x * (1 / 120)) + square * ((1 / 720 + x * (1 / 5040)) + square * (1 / 40320))
+    value = 1 + (x + square * ((1 / 2 + x * (1 / 6)) + square * higher))
+    for _ in range(9):
         value *= value
     return value
 

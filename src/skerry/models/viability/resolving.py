@@ -1,5 +1,6 @@
 """From a checked scenario to the kernel's plan and the starting abundances."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from skerry.models.viability.quantities import (
     choices,
     extended,
     fixed,
+    in_series,
     listed_column,
     product,
     timetable,
@@ -29,7 +31,7 @@ from skerry.models.viability.schema import Correlation, Ramas, Series, Stage, Vi
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError, warn
-from skerry.support.words import listed, quoted
+from skerry.support.words import listed, percent, quoted
 
 _NEED_CAPACITY = ("capacity_sd", "capacity_change", "emigration_slope", "immigration_threshold")
 _NEED_DISPERSAL = ("relative_dispersal", "emigration_slope", "immigration_threshold", "migration_success")
@@ -54,7 +56,7 @@ def resolve(scenario: ViabilityScenario, loaded: Loaded) -> Resolved:
     limits.check(len(inputs.names) * len(names) ** 2, limits.OUTPUT_VALUES, "matrix entries in all", "patches")
     rates = matrices.read_matrices(scenario, inputs, names)
     capacity = changing(inputs, patches.capacity, "patches.capacity", 0)
-    crowding = _crowding(scenario, inputs, stages, capacity)
+    crowding = _crowding(scenario, inputs, stages)
     if not scenario.noise.environmental:
         rates = replace(rates, survival_sd=0 * rates.survival_sd, fecundity_sd=0 * rates.fecundity_sd)
         crowding = crowding._replace(capacity_sd=0 * crowding.capacity_sd)
@@ -76,6 +78,7 @@ def resolve(scenario: ViabilityScenario, loaded: Loaded) -> Resolved:
         _census(scenario, inputs, stages),
     )
     _warn_of_idle_keys(scenario, plan)
+    _warn_of_cut_normals(plan)
     initial = _initial(scenario, inputs, rates, plan)
     return Resolved(inputs.landscape, names, rates, moves, plan, initial, _from_ramas(scenario.ramas, inputs))
 
@@ -107,7 +110,7 @@ def _growth(rates: StageMatrices, crowding: Crowding, survival: FloatArray, fecu
     return growth
 
 
-def _crowding(scenario: ViabilityScenario, inputs: Inputs, stages: list[Stage], capacity: FloatArray) -> Crowding:
+def _crowding(scenario: ViabilityScenario, inputs: Inputs, stages: list[Stage]) -> Crowding:
     patches, given = scenario.patches, scenario.patches.density_dependence
     if given is None and patches.max_growth is not None:
         raise InputError('patches.density_dependence: is missing. max_growth is for "contest" or "scramble".')
@@ -133,7 +136,7 @@ def _crowding(scenario: ViabilityScenario, inputs: Inputs, stages: list[Stage], 
         fixed(inputs, patches.allee, "patches.allee"),
         fixed(inputs, patches.capacity_sd, "patches.capacity_sd"),
         fixed(inputs, patches.capacity_change, "patches.capacity_change", least=-LARGEST),
-        (capacity != capacity[0]).any(axis=0),
+        in_series(inputs, patches.capacity, "patches.capacity"),
         np.array([float(stage.crowds) for stage in stages]),
         codes.AFFECTED.index(scenario.density.affects),
         np.zeros((0, 0)),
@@ -180,6 +183,28 @@ def _warn_of_idle_keys(scenario: ViabilityScenario, plan: Plan) -> None:
     for name, reason in idle.items():
         if getattr(patches, name) is not None:
             warn(f"patches.{name} has no effect, since {reason}.")
+
+
+def _warn_of_cut_normals(plan: Plan) -> None:
+    """A normal rate cannot go under 0, which raises its mean and so hides risk."""
+    if plan.chance.lognormal:
+        return
+    entries, table = plan.entries, plan.timetable
+    mean, sd = (
+        values[entries.matrix] * np.where(entries.survives, *(table.at(code, 1)[:, None] for code in factors))
+        for values, factors in (
+            (entries.mean, (codes.SURVIVAL_FACTOR, codes.FECUNDITY_FACTOR)),
+            (entries.sd, (codes.SURVIVAL_SD, codes.FECUNDITY_SD)),
+        )
+    )
+    if (wide := (mean > 1e-9 * sd) & (sd > mean / 2)).any():
+        ratio = (mean[wide] / sd[wide]).min()
+        gain = math.exp(-(ratio**2) / 2) / math.sqrt(math.tau) / ratio - math.erfc(ratio / math.sqrt(2)) / 2
+        if gain > 0.01:
+            warn(
+                f"noise.distribution: normal rates are cut off at 0, which raises a mean rate by up to "
+                f'{percent(gain)} and understates the risk. "lognormal" keeps the means.'
+            )
 
 
 def _initial(scenario: ViabilityScenario, inputs: Inputs, rates: StageMatrices, plan: Plan) -> FloatArray:

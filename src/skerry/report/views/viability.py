@@ -14,6 +14,10 @@ from skerry.numerics.perron import versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.words import counted, listed, number, percent
 
+CITATIONS = (
+    "Akçakaya, H. R. (2000). Population viability analyses with demographically and spatially structured models. "
+    "Ecological Bulletins 48, 23-38.",
+)
 _SHOWN = 8
 _AGREES = 4  # standard errors; the largest of a hundred chance gaps seldom passes it
 _LINKED = {
@@ -39,6 +43,7 @@ def describe(analysis: ViabilityAnalysis) -> Section:
         [_theory_table(analysis)],
         plots,
         assumptions=_assumptions(model),
+        citations=CITATIONS,
     )
 
 
@@ -162,6 +167,10 @@ def _event(summary: Summary) -> str:
 def _risk_verdict(run: Any, summary: Summary, unit: str) -> str:
     steps, burn_in = len(summary["time"]), json.loads(run.attrs["settings"])["burn_in"]
     span = f"between {unit}s {burn_in + 1:,} and {steps:,}" if burn_in else f"within {counted(steps, unit)}"
+    if summary["replicates"] == 1 and np.array_equal(summary["mean_total"], summary["deterministic_total"]):
+        course = f"it leads to {_event(summary)}" if summary["extinction_risk"] else f"it avoids {_event(summary)}"
+        lowest = number(summary["expected_minimum"])
+        return f"Chance has no part in this run, so it gives no risk: {course} {span}. Its lowest total is {lowest}."
     runs, upper = counted(summary["replicates"], "replicate"), percent(summary["extinction_risk_interval"][1])
     size = f"is {_share(summary, 'extinction_risk')}, from {runs}"
     if summary["extinction_risk"] == 0:
