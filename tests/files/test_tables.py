@@ -279,3 +279,9 @@ def test_a_row_that_could_be_a_dated_title_is_kept_with_a_warning(columns):
     assert list(found.numbers) == [2020, 12, 7]
     assert 'line 1: "Reefs 2020" is read as data' in found.notes[0]
     assert not columns("Low 2020\nBatt 1990\nTongue 7\n")[0].notes
+
+
+@pytest.mark.parametrize("top", ["id,area\nLow,", "place,hectares\nLow,", "id,area\nLow,#DIV/0!", "id,area\nLow,?"])
+def test_a_first_row_without_its_number_is_not_taken_for_the_header(top, columns):
+    content = f"{top}\nBatt,12\nTongue,7\n"
+    assert columns(content)[0].labels == columns(content, 1, 2)[0].text == ["Low", "Batt", "Tongue"]

@@ -119,6 +119,17 @@ class _Pattern:
         alone = bool(others) and not any(map(_YEAR.fullmatch, others)) and not self.recurs(self._head[at])
         return self._spaced and bool(words) and all(map(is_word, words)) and bool(_YEAR.fullmatch(last)) and alone
 
+    def first_below_header(self, start: int) -> int:
+        """Whole rows between a header and the first that fits are data, with a blank or a word for a number."""
+        full = [at for at, row in enumerate(self._head[:start]) if sum(map(is_word, row.cells)) == self.width > 1]
+        usual = [at for at in full if _is_usual_header(self._head[at])]
+        if self._spaced or not full:
+            return start
+        below = (usual or full)[-1] + 1
+        between = self._head[below:start]
+        whole = all(row.written >= self.width and row.cells[0] and not _is_usual_header(row) for row in between)
+        return below if whole and self._head[start].line - self._head[below - 1].line == start - below + 1 else start
+
     def heads(self, row: Row) -> bool:
         if len(row.cells) == self.width - 1:  # as R's write.table writes it
             lone = self.width == 2 and " " not in row.cells[0]
@@ -148,6 +159,7 @@ def _first_row(grid: Grid, ends: Sequence[Wanted]) -> tuple[int, bool]:
         apart = start < at < len(head) - 1 and (row.line > above.line + 1 or _is_usual_header(row))
         if apart and len(row.filled) >= pattern.width and all(map(is_word, row.filled)) and not pattern.fits(row):
             start = at + 1
+    start = pattern.first_below_header(start)
     headed = start > 0 and pattern.heads(head[start - 1])
     if headed and any(map(is_number, head[start - 1].filled[1:])) and not _is_usual_header(head[start - 1]):
         grid.note("header", head[start - 1].line, "it is read as a header. If not, set header = false beside file.")
