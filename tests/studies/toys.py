@@ -5,7 +5,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from xarray import Dataset
 
 from skerry.models import schema
 from skerry.models.base import Model
@@ -54,6 +53,8 @@ class Toy(Model):
         return self._scenario.rule(self._scenario)
 
     def _simulate(self, settings):
+        from xarray import Dataset  # here, since most worker processes never need it
+
         return Dataset({"draw": np.random.default_rng(settings.seed).random()})
 
     def _run_measures(self, run):
