@@ -136,10 +136,10 @@ def test_where_no_larvae_return_the_roots_are_their_losses(changes, root):
 
 def test_a_hundred_patches_with_rates_that_ignore_age_have_a_dominant_root():
     area, settlement = np.linspace(5, 15, 100), np.linspace(0.4, 0.1, 100)
-    analysis = analyze(POOL, area=area, settlement=settlement, size=1, mortality=0.2, fecundity=3, max_age=150)
+    analysis = analyze(POOL, area=area, settlement=settlement, size=1, mortality=0.2, fecundity=0.4, max_age=150)
     z, pressure = analysis.dominant_root, settlement * analysis.larvae[0]
     time = -np.expm1(-150 * (z + 0.2)) / (z + 0.2)
-    feedback = settlement * area * analysis.free_fraction * (1 - 3 * time) / (1 + pressure * time)
+    feedback = settlement * area * analysis.free_fraction * (1 - 0.4 * time) / (1 + pressure * time)
     assert feedback.sum() == pytest.approx(-(z + 2), rel=1e-6)
     assert z == pytest.approx(-0.2 + 2j * np.pi / 150, rel=1e-4)
 

@@ -13,7 +13,10 @@ _vectorised = compiled(**LEAN, fastmath={"reassoc", "contract"})
 def grow_older(
     cohorts: FloatArray, spared: FloatArray, twice: bool, reaching: FloatArray, size: FloatArray, fecundity: FloatArray
 ) -> tuple[float, float]:
-    """Finish one half step of crowding and begin the next. Returns the space taken and the larvae released."""
+    """Finish one half step of crowding and begin the next. Returns the space taken and the larvae released.
+
+    An empty `fecundity` counts as none.
+    """
     if len(spared) > 1:
         for i in range(len(cohorts)):
             cohorts[i] *= spared[i] * spared[i] if twice else spared[i]
@@ -24,7 +27,8 @@ def grow_older(
         number = number if number > 1e-200 else 0.0  # subnormal numbers are slow
         cohorts[i] = number
         space += number * size[i]
-        output += number * fecundity[i]
+        if len(fecundity):
+            output += number * fecundity[i]
     return space, output
 
 

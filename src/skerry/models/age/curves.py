@@ -51,7 +51,8 @@ class Curve:
         values = self._values(age, shares)
         if not (values.min(initial=0) >= 0 and values.max(initial=0) < self.infinite):
             values = self._mended(values, age, shares)
-        return np.broadcast_to(values, np.broadcast(age, shares).shape)
+        shape = np.broadcast(age, shares).shape
+        return values if values.shape == shape else np.broadcast_to(values, shape)
 
     def _mended(self, values: FloatArray, age: FloatArray, occupied: FloatArray) -> FloatArray:
         """Rounding may take a value just under 0, and a hazard may be infinite. Any other fault is refused."""

@@ -200,7 +200,7 @@ def advance(
                 n > 1,
                 cells.reaching[life, 1:],
                 cells.size[life, 1:],
-                cells.fecundity[life, 1:],
+                cells.fecundity[life, 1 : count if pools.shape[1] else 1],
             )
             if n > 2:
                 patches[OCCUPIED, j] = 3 * (now - patches[BEFORE, j]) + patches[EARLIER, j]
