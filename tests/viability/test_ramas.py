@@ -126,6 +126,7 @@ INFERRED = [
     ({INITIAL: "-1 -1"}, "stable stage"),
     ({INITIAL: "1 1"}, "do not sum"),
     ({27: "Lognormal,PoolVar"}, "PoolVar"),
+    ({50: "0.5, 0.02,"}, "diagonal"),
     ({(1, 12): "risk.pch"}, ".mch file"),
     ({25: "True,Zero", (1, 23): "3"}, "whatever the time since"),
     ({INITIAL + 6: "0.5"}, "shares of breeders"),

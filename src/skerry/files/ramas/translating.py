@@ -150,6 +150,8 @@ def _dispersal(model: MpFile, names: list[str]) -> Table | None:
     if matrix is None:
         kernel = _kernel(parameters) if len(names) > 1 else None
         return {"kernel": kernel, "max_distance": parameters[3].item()} if kernel else None
+    if matrix.diagonal().any():
+        warn("The diagonal of the dispersal matrix is not used: all who do not move to another population stay.")
     moves = matrix.T * ~np.eye(len(names), dtype=bool)
     if (token := (moves > 0) & (moves <= _TOKEN_RATE)).any():
         moves[token] = 0

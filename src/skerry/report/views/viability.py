@@ -138,7 +138,7 @@ def _assumptions(model: Any) -> list[str]:
         )
         if patches > 1 and noise.correlation == 0:
             found.append("Patches have independent environments. If they share bad steps, the true risk is higher.")
-    return [*found, "Each step has catastrophes, then survival and births, then any ceiling, then dispersal."]
+    return [*found, "Each step has catastrophes, then survival and births, any ceiling, management and dispersal."]
 
 
 def describe_run(run: Any) -> Section:
@@ -296,7 +296,7 @@ def _plots(run: Any) -> list[Plot]:
         Plot("risk", "Risk curves", risk, drawn_by("viability.risk_curves", run)),
     ]
     if run.sizes["patch"] > 1:
-        caption = "The share of replicates in which each patch is occupied."
+        caption = "How often each patch is occupied: above its local_threshold, which is 0 unless set."
         plots.append(Plot("occupancy", "Occupancy", caption, drawn_by("viability.occupancy", run)))
     if "ramas_mean_total" in run:
         caption = "RAMAS's results as stored in the file. They do not enter this simulation."
