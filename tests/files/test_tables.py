@@ -285,3 +285,9 @@ def test_a_row_that_could_be_a_dated_title_is_kept_with_a_warning(columns):
 def test_a_first_row_without_its_number_is_not_taken_for_the_header(top, columns):
     content = f"{top}\nBatt,12\nTongue,7\n"
     assert columns(content)[0].labels == columns(content, 1, 2)[0].text == ["Low", "Batt", "Tongue"]
+
+
+def test_a_dated_title_that_names_no_patch_is_pointed_out(write, scenario):
+    write("p.txt", "Reefs 2020\na 12\nb 7\n")
+    with pytest.raises(InputError, match="If it is a title"):
+        scenario('name = ["a", "b"]\ncapacity = { file = "p.txt" }', 'values = [[1, 0], [0, 1]]\nrows = "to"')

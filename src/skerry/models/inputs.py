@@ -156,7 +156,7 @@ class Inputs:
         if hasattr(given, "iloc"):
             rows = series_rows(given, self._patches.name, self.names, column, key)
         elif column.labels is not None:
-            advice = "To go by order instead, give its column of values as column."
+            advice = " ".join(["To go by order instead, give its column of values as column.", *column.notes])
             rows = rows_by_label(column, column.labels, self.names, key, advice)
         elif column.keys and naming.meant:
             rows = rows_by_key(column, self.names, naming.header, key)
