@@ -16,6 +16,22 @@ from skerry.support.progress import notice
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _optional(**options: bool) -> dict[str, bool]:
+    """Those that this Numba knows. They are not in its public interface, and change only the speed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+# Options for kernels that allocate nothing, where counting references to arrays would cost more than the arithmetic.
+# Python may call a LEAN kernel, but never an INNER one: it has no wrapper, which halves the time to compile.
+LEAN = _optional(_nrt=False, no_cfunc_wrapper=True)
+INNER = LEAN | _optional(no_cpython_wrapper=True)
+INLINED = INNER | _optional(forceinline=True)
+
+
 def compiled(**options: Any) -> Callable[[Function], Function]:
     """Compile with Numba: cached on disk, free of the GIL, and with NumPy's rules for division."""
     options = {"nogil": True, "error_model": "numpy", **options}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron, tril
 from scipy.sparse.linalg import spilu
 
-from skerry.numerics.jit import compiled
+from skerry.numerics.jit import INLINED, compiled
 from skerry.numerics.linear import factors_cheaply
 from skerry.support.arrays import FloatArray, IntArray
 
@@ -20,7 +20,7 @@ _MOST_OPERATIONS = 2e9
 _MOST_SWEEPS = 200
 
 # For parts of a kernel that allocate nothing. They cannot be called from Python, which halves the time to compile them.
-inlined = compiled(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"})
+inlined = compiled(**INLINED, fastmath={"contract"})
 
 
 class Pattern(NamedTuple):

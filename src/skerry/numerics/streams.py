@@ -6,26 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from skerry.numerics.jit import compiled
+from skerry.numerics.jit import INLINED, INNER, LEAN, compiled
 from skerry.support.arrays import FloatArray
 
 Stream: TypeAlias = NDArray[np.uint64]  # four words, changed by every draw
 
 
-def _optional(**options: bool) -> dict[str, bool]:
-    """Those that this Numba knows. They are not in its public interface, and change only the speed."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
-
-
-# For kernels that allocate nothing: counting references to their arrays would cost more than a draw does.
-# Only an `entry_point` may be called from Python. The others have no wrapper, which halves the time to compile.
-entry_point = compiled(**_optional(_nrt=False, no_cfunc_wrapper=True))
-lean = compiled(**_optional(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True))
-inlined = compiled(**_optional(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True))
+entry_point, lean, inlined = compiled(**LEAN), compiled(**INNER), compiled(**INLINED)
 
 _LAYERS = 256
 _TAIL = 3.6541528853610088  # where the base of a ziggurat of 256 layers ends

@@ -1,12 +1,9 @@
 """The compiled loops over one patch's cohorts."""
 
-from skerry.numerics.jit import compiled
+from skerry.numerics.jit import INNER, compiled
 from skerry.support.arrays import FloatArray
 
-# For kernels that allocate nothing and that only other kernels call. Counting references to their arrays would cost
-# more than a step's arithmetic.
-LEAN = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_vectorised = compiled(**LEAN, fastmath={"reassoc", "contract"})
+_vectorised = compiled(**INNER, fastmath={"reassoc", "contract"})
 
 
 @_vectorised

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from skerry.models.age.cells import Cells, CrowdingTables
-from skerry.models.age.cohorts import LEAN, census, crowding_terms, grow_older, sort_into_classes, thin_by_age
+from skerry.models.age.cohorts import census, crowding_terms, grow_older, sort_into_classes, thin_by_age
 from skerry.models.age.state import (
     ARRIVED,
     ARRIVING,
@@ -36,10 +36,10 @@ from skerry.models.age.state import (
     Moving,
     Recorded,
 )
-from skerry.numerics.jit import compiled
+from skerry.numerics.jit import INLINED, INNER, LEAN, compiled
 from skerry.support.arrays import FloatArray
 
-_inlined = compiled(**LEAN, forceinline=True)
+_inlined = compiled(**INLINED)
 _ITERATIONS = 200
 
 
@@ -139,7 +139,7 @@ def _update_larvae(fixed: Fixed, pools: FloatArray) -> bool:
     return settled
 
 
-@compiled(**LEAN)
+@compiled(**INNER)
 def _backdate_first_settlers(start: int, stop: int, fixed: Fixed, cells: Cells, moving: Moving) -> None:
     """Fast larvae may all settle early in the first step. Moving some a cell on gives them the right mean age."""
     patches, pools = moving.patches, moving.pools
@@ -179,7 +179,7 @@ def _record(n: int, start: int, stop: int, fixed: Fixed, moving: Moving, recorde
         recorded.larvae[sample, p] = moving.pools[LARVAE, p]
 
 
-@compiled(_nrt=False, no_cfunc_wrapper=True)
+@compiled(**LEAN)
 def advance(
     first: int, last: int, fixed: Fixed, cells: Cells, tables: CrowdingTables, moving: Moving, recorded: Recorded
 ) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.numerics import repeated
-from skerry.numerics.jit import compiled
+from skerry.numerics.jit import LEAN, compiled
 from skerry.numerics.repeated import inlined
 from skerry.numerics.rodas import ARGUMENT, COUPLING, DENSE, GAMMA, STAGES
 from skerry.support.arrays import FloatArray, IntArray
@@ -235,7 +235,7 @@ def _interpolate(work: Work, share: float, into: FloatArray) -> None:
         into[at] = (1 - share) * work.state[at] + share * (work.trial[at] + (1 - share) * bend)
 
 
-@compiled(_nrt=False, no_cfunc_wrapper=True, fastmath={"contract"})
+@compiled(**LEAN, fastmath={"contract"})
 def integrate(
     system: System,
     work: Work,
