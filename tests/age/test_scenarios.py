@@ -60,6 +60,7 @@ def test_curves_from_files(write, cli, cli_json):
         ({"crowding": "occupied - 0.5"}, "negative"),
         ({"fecundity": 2}, "open supply"),
         ({"supply": "pool"}, "is missing"),
+        ({"max_age": 1e-300}, "max_age: must be greater"),
         ({"area": 0}, "nowhere to settle"),
         ({"area": [1] * 3000}, "over the limit"),
         ({**POOL, "supply": "network"}, "dispersal: is missing"),

@@ -14,6 +14,7 @@ from skerry.cli.schema import schema
 from skerry.cli.sweep import sweep
 from skerry.cli.uncertainty import uncertainty
 from skerry.support.version import VERSION
+from skerry.support.words import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (run, rank, sweep, uncertainty, example, convert, schema):
@@ -48,5 +49,14 @@ def main() -> None:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray would spend 0.3 s importing it
     try:
         app(prog_name="skerry")
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        print(
+            printable(f"No trustworthy answer: skerry met a fault of its own ({type(error).__name__}: {error}). ")
+            + "To see where, run the command again with PYTHONDEVMODE=1.",
+            file=sys.stderr,
+        )
+        sys.exit(1)
     finally:
         gc.freeze()

@@ -18,7 +18,7 @@ def run(
 
         folder = shared.results_folder(scenario, output, as_json, "results")
         model = load(scenario, shared.parse_changes(settings))
-        analysis, simulation = model.analyze(), None
-        if (table := model._scenario.simulation) is not None:
+        simulation = None
+        if (table := model._scenario.simulation) is not None:  # first, so that one too large is refused at once
             simulation = model.simulate(workers=workers, seed=seed if hasattr(table, "seed") else None)
-        shared.deliver(Results(analysis, simulation, tuple(warnings)), folder, as_json)
+        shared.deliver(Results(model.analyze(), simulation, tuple(warnings)), folder, as_json)

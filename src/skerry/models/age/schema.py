@@ -93,7 +93,7 @@ AnyCurve: TypeAlias = Annotated[
 class AgeSpecies(Species):
     """The species and its life history."""
 
-    max_age: Number = key("The age that no adult outlives.", "time", gt=0)
+    max_age: Number = key("The age that no adult outlives.", "time", ge=1e-30)
     size: AnyCurve = key("The space that one adult takes, by age.", "area")
     mortality: AnyCurve = key("The death rate of adults, by age.", "per time")
     crowding: AnyCurve = key("An added death rate, by age and occupied share.", "per time", default=None)
@@ -108,6 +108,7 @@ class AgeSpecies(Species):
 class AgeSimulation(schema.Simulation):
     """A run that follows each cohort."""
 
+    duration: Number = key("How long to simulate.", "time", ge=1e-30)
     tolerance: Number = key("The error allowed; see the manual for its measure.", default=1e-5, ge=1e-10, le=0.1)
     step: Number | None = key("A longest step, in place of one chosen for the tolerance.", "time", default=None, gt=0)
     age_classes: Whole = key("How many classes the recorded age distribution has.", default=100, ge=1)

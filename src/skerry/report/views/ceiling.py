@@ -155,7 +155,7 @@ def _near_one(rate: float) -> str:
 def _groups(analysis: CeilingAnalysis) -> str:
     if len(analysis.patches) == 1:
         return ""
-    sources = f"Sources, which more than replace themselves: {counted(analysis.source.sum(), 'patch')}."
+    sources = f"Sources, whose survivors and young, wherever they settle, more than replace them: {counted(analysis.source.sum(), 'patch')}."
     if len(analysis.groups) == 1:
         return f"Every patch can reach every other. {sources}"
     parts = []
