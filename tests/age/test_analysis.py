@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import skerry
 from skerry.models.age import limits
-from skerry.numerics import rightmost
+from skerry.numerics.roots import rightmost
 
 
 def analyze(base, **changes):

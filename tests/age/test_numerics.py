@@ -3,14 +3,14 @@ import pytest
 from scipy.integrate import dblquad, quad
 from scipy.special import lambertw
 
+from skerry.numerics.curves.laplace import Transforms
+from skerry.numerics.curves.laplace_flat import FlatTransforms
+from skerry.numerics.curves.oscillation import last_oscillation
+from skerry.numerics.curves.panels import Panels, resolve
+from skerry.numerics.curves.switches import switch_points
 from skerry.numerics.formula import Formula
-from skerry.numerics.laplace import Transforms
-from skerry.numerics.laplace_flat import FlatTransforms
-from skerry.numerics.oscillation import last_oscillation
-from skerry.numerics.panels import Panels, resolve
-from skerry.numerics.rightmost import rightmost_roots
-from skerry.numerics.switches import switch_points
-from skerry.numerics.winding import count_roots
+from skerry.numerics.roots.rightmost import rightmost_roots
+from skerry.numerics.roots.winding import count_roots
 
 
 @pytest.mark.parametrize(

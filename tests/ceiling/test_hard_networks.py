@@ -8,7 +8,7 @@ from scipy.sparse import block_diag, csr_array, diags_array
 
 import skerry
 from skerry.models.ceiling.equilibrium import Network
-from skerry.numerics.perron import spectral_radius, spectrum
+from skerry.numerics.spectra.perron import spectral_radius, spectrum
 
 
 def chain(size, down, own, up):

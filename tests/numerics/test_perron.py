@@ -4,9 +4,9 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron
 
 from skerry.numerics import graphs
-from skerry.numerics.hot_spot import _is_unrivalled, solve_at_hot_spot
-from skerry.numerics.irreducible import solve_by_brackets
-from skerry.numerics.perron import spectral_radius, spectrum, spectrum_near_one, versus_one
+from skerry.numerics.spectra.hot_spot import _is_unrivalled, solve_at_hot_spot
+from skerry.numerics.spectra.irreducible import solve_by_brackets
+from skerry.numerics.spectra.perron import spectral_radius, spectrum, spectrum_near_one, versus_one
 
 
 def river(size, down, up, own=0.3):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array, diags_array
 
-from skerry.numerics import removal
+from skerry.numerics.spectra import removal
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from skerry.models.larval.network import network_larvae
 from skerry.models.larval.outcome import outcome
 from skerry.models.larval.pool import pool_larvae
-from skerry.numerics.fractions import positive_roots
+from skerry.numerics.roots.fractions import positive_roots
 
 
 def weights_with_roots(roots, rates):

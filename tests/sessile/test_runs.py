@@ -10,7 +10,7 @@ from sessile.reference import cyclic, drawn
 import skerry
 from skerry.models.sessile import kernel
 from skerry.models.sessile.integration import Integrator
-from skerry.numerics import repeated
+from skerry.numerics.systems import repeated
 
 
 def start_of(plain, seed=0):

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 import skerry
 from skerry.models.ceiling.equilibrium import Network
-from skerry.numerics.capped_removal import _Responses
-from skerry.numerics.capped_ripples import Ripples
+from skerry.numerics.fixed_points.capped_removal import _Responses
+from skerry.numerics.fixed_points.capped_ripples import Ripples
 
 
 def ceiling(projection, capacity, **more):

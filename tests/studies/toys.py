@@ -10,7 +10,7 @@ from skerry.models import schema
 from skerry.models.base import Model
 from skerry.models.records import Digest, State
 from skerry.models.schema import Number, Whole, key
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 
 TWO_PATCHES = """
 model = "ceiling"

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array, diags_array
 from tournament.reference import RPS, balanced, directed, model
 
 from skerry import InputError
-from skerry.numerics.stationary import stationary
+from skerry.numerics.systems.stationary import stationary
 
 
 @pytest.mark.parametrize(("size", "density"), [(2, 1), (7, 0.3), (150, 0.2), (300, 0.004), (1100, 0.005)])

@@ -3,7 +3,7 @@ import pytest
 from tournament.reference import RPS, STAR, coexisting, directed, model, skew, trajectory
 
 from skerry import InputError, SkerryWarning
-from skerry.numerics.replicator_stiff import Collocation
+from skerry.numerics.integrators.replicator_stiff import Collocation
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -4,9 +4,9 @@ from scipy.sparse import csr_array, diags_array
 from tournament.reference import RPS, STAR, balanced, coexisting, directed, leading_eigenvalue, model, skew, slope
 
 from skerry.landscape.generated import named_graph, shares_of_emigrants
-from skerry.numerics import discs
-from skerry.numerics.stationary import stationary
-from skerry.numerics.tilted import TiltedChain
+from skerry.numerics.spectra import discs
+from skerry.numerics.spectra.tilted import TiltedChain
+from skerry.numerics.systems.stationary import stationary
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skerry.numerics.samplers import binomial, choice, fill_aliases, poisson
-from skerry.numerics.streams import new_streams, normal, uniform, word
+from skerry.numerics.draws.samplers import binomial, choice, fill_aliases, poisson
+from skerry.numerics.draws.streams import new_streams, normal, uniform, word
 
 DRAWS = 400_000
 UNIFORM, NORMAL, BINOMIAL, POISSON, CHOICE = range(5)
@@ -118,7 +118,8 @@ def test_draws_do_not_need_numbas_private_options(tmp_path):
     script = """
 import numba.core.cpu
 numba.core.cpu.CPUTargetOptions = object
-from skerry.numerics import samplers, streams
+from skerry.numerics.draws import samplers
+from skerry.numerics.draws import streams
 print(samplers.poisson(streams.new_streams(7, 1)[0], 5000.0))
 """
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.models.base import Model
 from skerry.models.records import PatchLosses, Record
-from skerry.numerics.perron import versus_one
+from skerry.numerics.spectra.perron import versus_one
 from skerry.support import limits, progress
 from skerry.support.arrays import FloatArray, IntArray
 from skerry.support.errors import InputError, collecting, warn

@@ -11,7 +11,7 @@ from skerry.models.age.habitat import Habitat
 from skerry.models.age.stability import Judged, judge
 from skerry.models.age.steady import Steady
 from skerry.models.records import Outcome, Record, Stability
-from skerry.numerics.panels import Panels, joined
+from skerry.numerics.curves.panels import Panels, joined
 from skerry.support.arrays import ComplexArray, FloatArray
 from skerry.support.errors import warn
 

@@ -10,7 +10,7 @@ from skerry.models.age.crowding import Separated
 from skerry.models.age.curves import Constant
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.life import Life
-from skerry.numerics.panels import Panels, joined
+from skerry.numerics.curves.panels import Panels, joined
 from skerry.support.arrays import FloatArray, IntArray
 
 _NODES = 4  # in each piece of a cell

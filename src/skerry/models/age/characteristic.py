@@ -17,9 +17,9 @@ from skerry.models.age.habitat import Habitat
 from skerry.models.age.life import DEEPEST, Life
 from skerry.models.age.steady import Steady
 from skerry.numerics import graphs
-from skerry.numerics.laplace import Transforms
-from skerry.numerics.laplace_flat import FlatTransforms
-from skerry.numerics.winding import Entire
+from skerry.numerics.curves.laplace import Transforms
+from skerry.numerics.curves.laplace_flat import FlatTransforms
+from skerry.numerics.roots.winding import Entire
 from skerry.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 
 _LADDER = 2.0 ** np.arange(-10, 50, 0.25)

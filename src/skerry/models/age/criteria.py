@@ -8,8 +8,8 @@ from skerry.models.age.crowding import greatest_slope
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.life import DEEPEST, Life
 from skerry.models.age.stability import Judged
-from skerry.numerics.laplace import Transforms
-from skerry.numerics.panels import Panels, joined
+from skerry.numerics.curves.laplace import Transforms
+from skerry.numerics.curves.panels import Panels, joined
 from skerry.support.arrays import BoolArray, FloatArray
 
 

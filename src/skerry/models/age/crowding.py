@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.models.age.curves import Curve
 from skerry.models.age.life import Life
-from skerry.numerics.panels import Panels, resolve
+from skerry.numerics.curves.panels import Panels, resolve
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 

@@ -11,8 +11,8 @@ from skerry.models.age import limits as age_limits
 from skerry.models.age.schema import AgeTable, PatchCurves
 from skerry.models.inputs import Inputs
 from skerry.models.schema import Reference
+from skerry.numerics.curves.switches import switch_points
 from skerry.numerics.formula import Formula
-from skerry.numerics.switches import switch_points
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError

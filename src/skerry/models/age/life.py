@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skerry.models.age.curves import Curve
-from skerry.numerics.panels import Panels, joined, refine, resolve
+from skerry.numerics.curves.panels import Panels, joined, refine, resolve
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import InputError
 

@@ -10,7 +10,7 @@ from skerry.models.age import limits as age_limits
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.runs import Run, Runner
 from skerry.models.age.schema import AgeSimulation
-from skerry.numerics.oscillation import last_oscillation
+from skerry.numerics.curves.oscillation import last_oscillation
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError, InputError, warn

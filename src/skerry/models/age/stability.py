@@ -11,8 +11,8 @@ from skerry.models.age.steady import Steady, steady_states
 from skerry.models.larval.outcome import outcome
 from skerry.models.records import Outcome, Stability
 from skerry.numerics import graphs
-from skerry.numerics.perron import versus_one
-from skerry.numerics.rightmost import Rightmost, merged, rightmost_roots
+from skerry.numerics.roots.rightmost import Rightmost, merged, rightmost_roots
+from skerry.numerics.spectra.perron import versus_one
 
 _BY_SIGN: dict[int | None, Stability | None] = {-1: "stable", 0: "neutral", 1: "unstable", None: None}
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from skerry.models.age.habitat import Habitat
 from skerry.models.age.occupancy import Occupancy, occupancy
 from skerry.models.larval import network, pool
-from skerry.numerics import perron
+from skerry.numerics.spectra import perron
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import ComputationError
 

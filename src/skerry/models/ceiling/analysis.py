@@ -7,7 +7,8 @@ import numpy as np
 
 from skerry.models.ceiling.equilibrium import Network
 from skerry.models.records import Outcome, Record
-from skerry.numerics import graphs, perron
+from skerry.numerics import graphs
+from skerry.numerics.spectra import perron
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import warn
 from skerry.support.words import counted, listed

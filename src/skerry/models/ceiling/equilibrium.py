@@ -8,10 +8,10 @@ from scipy.sparse import csr_array, diags_array
 
 from skerry.models.ceiling.smooth import smooth_ceiling, smooth_equilibrium
 from skerry.models.records import Outcome
-from skerry.numerics import perron
-from skerry.numerics.capped import TIE, greatest_fixed_point
+from skerry.numerics.fixed_points.capped import TIE, greatest_fixed_point
 from skerry.numerics.graphs import among, reachable, within
-from skerry.numerics.linear import COMPILED, solve_resolvent
+from skerry.numerics.spectra import perron
+from skerry.numerics.systems.linear import COMPILED, solve_resolvent
 from skerry.support.arrays import BoolArray, FloatArray
 
 _FULL = 1e-10  # a patch this near to its capacity is full

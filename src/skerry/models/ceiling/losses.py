@@ -6,7 +6,7 @@ from skerry.models.ceiling.equilibrium import Network
 from skerry.models.ceiling.smooth import pieces
 from skerry.models.records import PatchLosses
 from skerry.numerics.graphs import reachable
-from skerry.numerics.removal import radius_without_each
+from skerry.numerics.spectra.removal import radius_without_each
 from skerry.support import progress
 from skerry.support.arrays import FloatArray
 
@@ -32,7 +32,7 @@ def abundance_lost_without(network: Network) -> FloatArray:
     replacing = (network.lasting & ~network.growing)[network.groups.component]
     ordinary = np.flatnonzero((abundance > 0) & ~replacing)
     if len(ordinary) > _FEW:
-        from skerry.numerics.capped_removal import total_lost_without
+        from skerry.numerics.fixed_points.capped_removal import total_lost_without
 
         shape = None if network.smoothing is None else pieces(network.smoothing)
         room = np.where(network.occupied, network.capacity, 0.0)

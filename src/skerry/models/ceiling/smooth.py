@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from skerry.numerics.linear import solve_resolvent
+from skerry.numerics.systems.linear import solve_resolvent
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 

@@ -6,8 +6,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from skerry.numerics import graphs, perron
-from skerry.numerics.linear import solve_resolvent
+from skerry.numerics import graphs
+from skerry.numerics.spectra import perron
+from skerry.numerics.systems.linear import solve_resolvent
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import ComputationError
 

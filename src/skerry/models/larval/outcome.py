@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from skerry.models.records import Outcome
-from skerry.numerics.perron import versus_one
+from skerry.numerics.spectra.perron import versus_one
 
 PERSISTS: dict[Outcome, bool | None] = {"persists": True, "dies_out": False, "depends_on_start": None}
 

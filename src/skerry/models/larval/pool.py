@@ -9,8 +9,8 @@ Each patch is described by three numbers:
 
 import numpy as np
 
-from skerry.numerics.fractions import positive_roots
-from skerry.numerics.perron import versus_one
+from skerry.numerics.roots.fractions import positive_roots
+from skerry.numerics.spectra.perron import versus_one
 from skerry.support.arrays import FloatArray
 
 

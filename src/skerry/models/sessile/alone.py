@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 from skerry.models.larval.network import network_larvae
 from skerry.models.larval.pool import pool_larvae
 from skerry.models.sessile.community import Community
-from skerry.numerics import graphs, perron
+from skerry.numerics import graphs
+from skerry.numerics.spectra import perron
 from skerry.support.arrays import BoolArray, FloatArray
 
 MOST_PATTERNS = 32  # states of one species on a network that are listed

@@ -10,7 +10,7 @@ from skerry.models.records import Digest, Outcome, Record, Stability, State
 from skerry.models.sessile.community import Community
 from skerry.models.sessile.stability import MOST_DENSE, Steady
 from skerry.models.sessile.states import Catalogue, Gap, find_states
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import warn
 from skerry.support.words import counted

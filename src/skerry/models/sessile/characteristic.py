@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skerry.models.sessile.community import Community
-from skerry.numerics.winding import count_roots
+from skerry.numerics.roots.winding import count_roots
 from skerry.support.arrays import ComplexArray, FloatArray
 
 _MOST_POINTS = 5000

@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.models.sessile.community import Community
 from skerry.models.sessile.newton import TRACE, alike, generations, is_positive, polish, rare
-from skerry.numerics.fraction_systems import enclose_roots
+from skerry.numerics.roots.fraction_systems import enclose_roots
 from skerry.support.arrays import FloatArray
 
 _MOST_GUESSES = 24

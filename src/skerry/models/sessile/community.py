@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import block_diag, coo_array, csr_array
 
 from skerry.models.larval.network import next_generation
-from skerry.numerics import perron
+from skerry.numerics.spectra import perron
 from skerry.support.arrays import FloatArray, IntArray
 
 

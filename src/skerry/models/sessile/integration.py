@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 
 from skerry.models.sessile import kernel
 from skerry.models.sessile.community import Community
-from skerry.numerics import repeated
-from skerry.numerics.rodas import STAGES
+from skerry.numerics.integrators.rodas import STAGES
+from skerry.numerics.systems import repeated
 from skerry.support import limits, progress
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.workers import worker_count

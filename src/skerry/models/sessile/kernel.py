@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry.numerics import repeated
+from skerry.numerics.integrators.rodas import ARGUMENT, COUPLING, DENSE, GAMMA, STAGES
 from skerry.numerics.jit import LEAN, compiled
-from skerry.numerics.repeated import inlined
-from skerry.numerics.rodas import ARGUMENT, COUPLING, DENSE, GAMMA, STAGES
+from skerry.numerics.systems import repeated
+from skerry.numerics.systems.repeated import inlined
 from skerry.support.arrays import FloatArray, IntArray
 
 LOST = 1e-100  # a species that falls to this share of its peak is set to 0

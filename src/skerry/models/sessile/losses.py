@@ -13,8 +13,8 @@ from skerry.models.larval.network import scaled
 from skerry.models.records import PatchLosses
 from skerry.models.sessile.alone import greatest
 from skerry.models.sessile.community import Community
-from skerry.numerics import perron
-from skerry.numerics.removal import radius_without_each
+from skerry.numerics.spectra import perron
+from skerry.numerics.spectra.removal import radius_without_each
 from skerry.support import progress
 from skerry.support.arrays import BoolArray, FloatArray
 

@@ -5,7 +5,7 @@ from scipy.sparse.linalg import splu
 
 from skerry.models.sessile.community import Community
 from skerry.numerics import graphs
-from skerry.numerics.linear import require_factorable
+from skerry.numerics.systems.linear import require_factorable
 from skerry.support.arrays import FloatArray
 
 _DENSE = 120

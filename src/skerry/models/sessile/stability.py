@@ -15,8 +15,9 @@ from scipy.sparse.linalg import ArpackError, eigs
 from skerry.models.records import Stability
 from skerry.models.sessile.characteristic import pool_sign
 from skerry.models.sessile.community import Community
-from skerry.numerics import graphs, perron, two_stage
-from skerry.numerics.linear import require_factorable
+from skerry.numerics import graphs
+from skerry.numerics.spectra import perron, two_stage
+from skerry.numerics.systems.linear import require_factorable
 from skerry.support.arrays import FloatArray
 
 MOST_DENSE = 2000  # unknowns of several residents up to which every eigenvalue is computed

@@ -13,7 +13,7 @@ from skerry.models.sessile.community import Community
 from skerry.models.sessile.invasions import after_invasion
 from skerry.models.sessile.newton import alike, polish
 from skerry.models.sessile.stability import Steady
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 from skerry.support import limits, progress
 from skerry.support.arrays import FloatArray
 

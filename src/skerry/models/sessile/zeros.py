@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skerry.models.sessile.community import Community
-from skerry.numerics.perron import ONE, versus_one
+from skerry.numerics.spectra.perron import ONE, versus_one
 from skerry.support.arrays import BoolArray
 from skerry.support.errors import InputError
 from skerry.support.words import quoted

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from skerry.models.records import Stability
 from skerry.numerics.games import Optimum, solve_game
-from skerry.numerics.stationary import SAME, Stationary, stationary
+from skerry.numerics.systems.stationary import SAME, Stationary, stationary
 from skerry.support import progress
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError, warn
@@ -78,7 +78,7 @@ class Equilibrium:
             return None
 
     def _over_the_network(self, tilts: list[complex]) -> complex:
-        from skerry.numerics.tilted import TiltedChain
+        from skerry.numerics.spectra.tilted import TiltedChain
 
         with progress.task("Finding the rate of approach", len(tilts)) as advance:
             value = TiltedChain(self.migration, self.chain.logs).leading(tilts, advance)

@@ -49,7 +49,7 @@ def _uneven_start(species: int, patches: int) -> FloatArray:
 def simulate(model: "Tournament", settings: Simulation) -> "Dataset":
     from xarray import Dataset
 
-    from skerry.numerics.replicator import integrate
+    from skerry.numerics.integrators.replicator import integrate
 
     state = model._equilibrium
     times = _times(state, settings)

@@ -19,8 +19,8 @@ from skerry.models.viability.state import (
     Replicates,
     Scratch,
 )
-from skerry.numerics.samplers import binomial, poisson
-from skerry.numerics.streams import Stream, entry_point, inlined, lean, uniform
+from skerry.numerics.draws.samplers import binomial, poisson
+from skerry.numerics.draws.streams import Stream, entry_point, inlined, lean, uniform
 from skerry.support.arrays import FloatArray
 
 

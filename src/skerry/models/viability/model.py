@@ -11,7 +11,7 @@ from skerry.models.schema import Reference
 from skerry.models.viability.resolving import resolve
 from skerry.models.viability.schema import ViabilityScenario, ViabilitySimulation
 from skerry.models.viability.theory import Theory, ViabilityAnalysis, last_step
-from skerry.numerics.perron import versus_one
+from skerry.numerics.spectra.perron import versus_one
 from skerry.support import progress
 from skerry.support.errors import warn
 

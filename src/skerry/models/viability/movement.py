@@ -4,8 +4,8 @@ import numpy as np
 
 from skerry.models.viability import plan as codes
 from skerry.models.viability.plan import Actions, Chance, Links
-from skerry.numerics.samplers import binomial, choice, fill_aliases
-from skerry.numerics.streams import Stream, entry_point, inlined, lean, normal, uniform
+from skerry.numerics.draws.samplers import binomial, choice, fill_aliases
+from skerry.numerics.draws.streams import Stream, entry_point, inlined, lean, normal, uniform
 from skerry.support.arrays import FloatArray
 
 _ONE_BY_ONE = 6  # emigrants per link, under which it is quicker to draw each one's way than each link's count

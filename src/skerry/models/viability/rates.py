@@ -6,7 +6,7 @@ from skerry.models.viability import plan as codes
 from skerry.models.viability.movement import is_empty, weighted
 from skerry.models.viability.plan import Chance, Crowding, Plan, Timetable
 from skerry.models.viability.state import RATES_ORIGIN, Scratch
-from skerry.numerics.streams import Stream, inlined, lean, normal
+from skerry.numerics.draws.streams import Stream, inlined, lean, normal
 from skerry.support.arrays import FloatArray
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.models.viability.plan import Plan
-from skerry.numerics.streams import Stream, new_streams
+from skerry.numerics.draws.streams import Stream, new_streams
 from skerry.support.arrays import BoolArray, FloatArray
 
 # The rows of a replicate's history. From SINCE on, each catastrophe has one for the steps since it struck.

@@ -13,7 +13,7 @@ from skerry.models.viability import plan as codes
 from skerry.models.viability.matrices import distinct, dominant_roots, levels
 from skerry.models.viability.resolving import Resolved
 from skerry.numerics.graphs import reachable
-from skerry.numerics.perron import spectral_radius, versus_one
+from skerry.numerics.spectra.perron import spectral_radius, versus_one
 from skerry.support import limits
 from skerry.support.arrays import BoolArray, FloatArray
 from skerry.support.errors import warn

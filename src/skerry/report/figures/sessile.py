@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from skerry.models.sessile.analysis import SessileAnalysis
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 from skerry.report.figures.style import COLOURS, GREY, legend, new_figure, short, time_label
 from skerry.report.figures.ticks import tick_text
 from skerry.report.views.sessile_tables import foremost, residents, total_cover

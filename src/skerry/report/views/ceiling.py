@@ -155,7 +155,9 @@ def _near_one(rate: float) -> str:
 def _groups(analysis: CeilingAnalysis) -> str:
     if len(analysis.patches) == 1:
         return ""
-    sources = f"Sources, whose survivors and young, wherever they settle, more than replace them: {counted(analysis.source.sum(), 'patch')}."
+    sources = (
+        f"Sources, which leave more than they lose, counting emigrants: {counted(analysis.source.sum(), 'patch')}."
+    )
     if len(analysis.groups) == 1:
         return f"Every patch can reach every other. {sources}"
     parts = []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skerry.numerics.perron import ONE, versus_one
+from skerry.numerics.spectra.perron import ONE, versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by
 from skerry.studies.ranking import Ranking
 from skerry.support.arrays import BoolArray, FloatArray, IntArray

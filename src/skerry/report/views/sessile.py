@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.models.sessile.alone import MOST_PATTERNS
 from skerry.models.sessile.analysis import Equilibrium, SessileAnalysis
-from skerry.numerics.perron import versus_one
+from skerry.numerics.spectra.perron import versus_one
 from skerry.report.content import Plot, Section, drawn_by
 from skerry.report.views import sessile_tables as tables
 from skerry.support.words import counted, listed, number, percent

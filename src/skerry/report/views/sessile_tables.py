@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skerry.models.sessile.analysis import Equilibrium, SessileAnalysis
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 from skerry.report.content import Column, Table, tidy_table
 from skerry.support.arrays import FloatArray
 from skerry.support.words import listed

@@ -10,7 +10,7 @@ from skerry.models.viability import plan as codes
 from skerry.models.viability.risks import interval
 from skerry.models.viability.summary import summarize
 from skerry.models.viability.theory import Theory, ViabilityAnalysis
-from skerry.numerics.perron import versus_one
+from skerry.numerics.spectra.perron import versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.words import counted, listed, number, percent
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from skerry.models.records import Digest, State
-from skerry.numerics.perron import ONE
+from skerry.numerics.spectra.perron import ONE
 from skerry.studies.thresholds.line import Kind, Line, by_residents
 
 _SIGNS = {"stable": -1, "neutral": 0, "unstable": 1}

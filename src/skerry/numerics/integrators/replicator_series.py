@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from skerry.numerics.integrators.lanes import LANES, load, multiply_add, spread, store
 from skerry.numerics.jit import compiled
-from skerry.numerics.lanes import LANES, load, multiply_add, spread, store
 from skerry.support.arrays import FloatArray, IntArray
 
 Sparse: TypeAlias = tuple[IntArray, IntArray, FloatArray]  # compressed rows: pointers, columns, entries

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from skerry.numerics.capped import TIE
-from skerry.numerics.capped_ripples import Ripples
+from skerry.numerics.fixed_points.capped import TIE
+from skerry.numerics.fixed_points.capped_ripples import Ripples
 from skerry.numerics.graphs import among
-from skerry.numerics.linear import Factors, factorizer
 from skerry.numerics.stopping import in_threads
+from skerry.numerics.systems.linear import Factors, factorizer
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 _MOST_AMPLIFICATION = 1e6  # of rounding errors

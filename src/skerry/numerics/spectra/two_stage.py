@@ -8,7 +8,7 @@ ones, and needs no general eigensolver.
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from skerry.numerics import perron
+from skerry.numerics.spectra import perron
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 

@@ -6,9 +6,9 @@ The greater the map, the nearer its best places come to a tie, and the slower Ar
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from skerry.numerics.capped_sweeps import Sweeps
+from skerry.numerics.fixed_points.capped_sweeps import Sweeps
 from skerry.numerics.graphs import among
-from skerry.numerics.irreducible import Eigen, confirmed, leading_vector
+from skerry.numerics.spectra.irreducible import Eigen, confirmed, leading_vector
 
 _REGION = 10_000
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from skerry.numerics.streams import Stream, inlined, lean, normal, uniform, word
+from skerry.numerics.draws.streams import Stream, inlined, lean, normal, uniform, word
 from skerry.support.arrays import FloatArray, IntArray
 
 _WHOLE = 2.0**53

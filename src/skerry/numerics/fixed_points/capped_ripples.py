@@ -7,7 +7,7 @@ is its surplus, so most losses stop within a few links, whatever the size of the
 import numpy as np
 from scipy.sparse import csr_array
 
-from skerry.numerics.capped import TIE
+from skerry.numerics.fixed_points.capped import TIE
 from skerry.numerics.jit import compiled
 from skerry.numerics.stopping import stoppable
 from skerry.support.arrays import BoolArray, FloatArray, IntArray

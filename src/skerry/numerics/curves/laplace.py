@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from skerry.numerics.panels import ORDER, Panels, gauss_rule
+from skerry.numerics.curves.panels import ORDER, Panels, gauss_rule
 from skerry.support.arrays import ComplexArray, FloatArray
 
 _SAFETY = 1.1  # for the variation that falls between the points at which it is measured
@@ -81,7 +81,7 @@ class Transforms:
 
     def __call__(self, z: ComplexArray) -> ComplexArray:
         """By [value or derivative in z, transform, point]. The two plain transforms come first."""
-        from skerry.numerics.laplace_kernel import transform
+        from skerry.numerics.curves.laplace_kernel import transform
 
         result = np.empty((2, 4, len(z)), dtype=complex)
         transform(z, self._panels.edges, self._drops, self._log_shares, self._rows, result)

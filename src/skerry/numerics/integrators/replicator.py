@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from skerry.numerics import replicator_series as series
-from skerry.numerics.lanes import LANES
-from skerry.numerics.linear import factors_cheaply
+from skerry.numerics.integrators import replicator_series as series
+from skerry.numerics.integrators.lanes import LANES
+from skerry.numerics.systems.linear import factors_cheaply
 from skerry.support import limits
 from skerry.support.arrays import FloatArray
 from skerry.support.errors import ComputationError
 
 if TYPE_CHECKING:
-    from skerry.numerics.replicator_stiff import Collocation
+    from skerry.numerics.integrators.replicator_stiff import Collocation
 
 _RUNG = 1.5  # the ratio of one length of implicit step to the next
 _BETWEEN_REPORTS = 1e8  # work, which is counted in rough nanoseconds
@@ -105,7 +105,7 @@ class _Run:
 
     @cached_property
     def method(self) -> "Collocation":
-        from skerry.numerics.replicator_stiff import Collocation
+        from skerry.numerics.integrators.replicator_stiff import Collocation
 
         return Collocation(self.payoffs, self.generator)
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from skerry.numerics import irreducible
 from skerry.numerics.graphs import among, strong_components, within
-from skerry.numerics.linear import COMPILED, factorizer
-from skerry.numerics.root_bounds import bound_roots, exceeds
+from skerry.numerics.spectra import irreducible
+from skerry.numerics.spectra.root_bounds import bound_roots, exceeds
+from skerry.numerics.systems.linear import COMPILED, factorizer
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.errors import ComputationError
 
@@ -128,7 +128,7 @@ def _solve_large(block: csr_array, many: bool) -> irreducible.Eigen:
     """At a root of 1 the vector is an equilibrium, so its smallest entries must be right too."""
     solved = None
     if block.shape[0] > _VAST:
-        from skerry.numerics.hot_spot import solve_at_hot_spot
+        from skerry.numerics.spectra.hot_spot import solve_at_hot_spot
 
         solved = solve_at_hot_spot(block)
     if solved is None and block.shape[0] > _KRYLOV:

@@ -5,9 +5,9 @@ A complex mode is held as two real ones, its real and then its imaginary part.
 
 import numpy as np
 
+from skerry.numerics.integrators.lanes import LANES, load, multiply_add, spread, store
+from skerry.numerics.integrators.replicator_series import FLOOR
 from skerry.numerics.jit import compiled
-from skerry.numerics.lanes import LANES, load, multiply_add, spread, store
-from skerry.numerics.replicator_series import FLOOR
 from skerry.support.arrays import ComplexArray, FloatArray, IntArray
 
 

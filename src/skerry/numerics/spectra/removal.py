@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from skerry.numerics.graphs import among
-from skerry.numerics.perron import Spectrum, spectral_radius, spectrum
+from skerry.numerics.spectra.perron import Spectrum, spectral_radius, spectrum
 from skerry.numerics.stopping import in_threads
 from skerry.support import progress
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
@@ -42,7 +42,7 @@ def _within(block: csr_array, found: Spectrum, inside: BoolArray, floor: float) 
         pending = np.flatnonzero(np.isnan(radii))
         radii[pending] = _by_powers(balanced, pending)
         if len(pending := np.flatnonzero(np.isnan(radii))) > _FEW / 4:
-            from skerry.numerics.removal_pins import by_pins
+            from skerry.numerics.spectra.removal_pins import by_pins
 
             radii[pending] = by_pins(balanced, pending, root, found.elasticity[inside], floor, ACCURACY)
     pending = np.flatnonzero(np.isnan(radii))

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.sparse import csr_array
 
-from skerry.numerics.elimination import Elimination
 from skerry.numerics.graphs import among
-from skerry.numerics.perron import spectrum
+from skerry.numerics.spectra.perron import spectrum
 from skerry.numerics.stopping import in_threads
+from skerry.numerics.systems.elimination import Elimination
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 _PINS = 3

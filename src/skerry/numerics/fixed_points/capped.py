@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from skerry.numerics.graphs import strong_components
-from skerry.numerics.linear import Solver
+from skerry.numerics.systems.linear import Solver
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 TIE = 1e-13  # an entry leaves its cap only if it falls short by more than this share
@@ -26,7 +26,7 @@ def greatest_fixed_point(
     enough = cap * (1 - TIE) if pinned is None else np.where(pinned, 0.0, cap * (1 - TIE))
     if size <= _SMALL:
         return _descend(Solver(), matrix.toarray(), cap, enough, cap.copy(), lambda value: value)
-    from skerry.numerics.capped_sweeps import Sweeps
+    from skerry.numerics.fixed_points.capped_sweeps import Sweeps
 
     component = strong_components(matrix)[1] if component is None else component
     sweeps = Sweeps(matrix, component, np.zeros(size), cap, enough)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skerry.numerics.laplace import Decay
+from skerry.numerics.curves.laplace import Decay
 from skerry.support.arrays import ComplexArray, FloatArray
 
 _SERIES = np.array([1 / math.factorial(n + 2) for n in range(10)])[::-1]  # of (exp(-u) - 1 + u) / u^2, in -u

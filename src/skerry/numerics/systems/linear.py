@@ -37,7 +37,7 @@ def _most_work(matrix: csr_array, if_cheap: bool) -> float:
 def _can_factor(matrix: csr_array, if_cheap: bool) -> bool:
     if matrix.shape[0] ** 3 / 3 <= (most := _most_work(matrix, if_cheap)):
         return True
-    from skerry.numerics.ordering import minimum_degree
+    from skerry.numerics.systems.ordering import minimum_degree
 
     return minimum_degree(csr_array(matrix), most) is not None
 
@@ -67,7 +67,7 @@ def factorizer(pattern: csr_array, *, if_cheap: bool = False, many: bool = False
     """
     if pattern.shape[0] <= COMPILED and not many:
         return _factor_small
-    from skerry.numerics.elimination import Elimination
+    from skerry.numerics.systems.elimination import Elimination
 
     plan = Elimination.within(pattern, _most_work(pattern, if_cheap))
     return None if plan is None else plan.factor
@@ -101,7 +101,7 @@ def solve_resolvent(matrix: csr_array, source: FloatArray) -> FloatArray:
     """Solve x = matrix @ x + source."""
     size = len(source)
     if size > _SWEPT and source.min() >= 0 and matrix.diagonal().max() < 1:
-        from skerry.numerics.capped_sweeps import Sweeps
+        from skerry.numerics.fixed_points.capped_sweeps import Sweeps
 
         matrix, unbounded = csr_array(matrix, dtype=float), np.full(size, np.inf)
         sweeps = Sweeps(matrix, strong_components(matrix)[1], source, unbounded, unbounded)

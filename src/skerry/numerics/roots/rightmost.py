@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.numerics.winding import Entire, count_roots
+from skerry.numerics.roots.winding import Entire, count_roots
 from skerry.support.arrays import ComplexArray
 
 NEUTRAL = 1e-10  # a real part this small, relative to the rate, is zero

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import ArpackError, eigs
 
-from skerry.numerics.linear import Factors, required_factorizer
+from skerry.numerics.systems.linear import Factors, required_factorizer
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 from skerry.support.errors import ComputationError
 

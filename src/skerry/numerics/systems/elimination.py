@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skerry.numerics.jit import compiled
-from skerry.numerics.ordering import minimum_degree
 from skerry.numerics.stopping import stoppable
+from skerry.numerics.systems.ordering import minimum_degree
 from skerry.support.arrays import BoolArray, FloatArray, IntArray
 
 

@@ -12,8 +12,8 @@ from numpy.polynomial import legendre
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from skerry.numerics import replicator_sweep as sweep
-from skerry.numerics.replicator_series import FLOOR, weigh
+from skerry.numerics.integrators import replicator_sweep as sweep
+from skerry.numerics.integrators.replicator_series import FLOOR, weigh
 from skerry.support.arrays import ComplexArray, FloatArray
 
 STAGES = 8

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron, tril
 from scipy.sparse.linalg import spilu
 
 from skerry.numerics.jit import INLINED, compiled
-from skerry.numerics.linear import factors_cheaply
+from skerry.numerics.systems.linear import factors_cheaply
 from skerry.support.arrays import FloatArray, IntArray
 
 _MOST_NODES = 30_000  # past this, or past the next, a factorisation takes too long to be worth having

@@ -1,0 +1,1 @@
+"""Functions of one variable: their pieces, integrals, transforms and periods."""

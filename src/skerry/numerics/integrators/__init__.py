@@ -1,0 +1,1 @@
+"""Steps for ordinary differential equations."""

@@ -1,0 +1,1 @@
+"""Leading eigenvalues of sparse matrices."""
