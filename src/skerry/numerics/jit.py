@@ -5,6 +5,8 @@ Numba's cache notices a change to a kernel's own file only, not to a kernel that
 """
 
 import multiprocessing
+import signal
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -60,4 +62,30 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _Interruptions(event.Listener):  # type: ignore[misc]
+    """Holds Ctrl-C until the compiler ends a pass. Inside LLVM's callbacks it would be lost, and spoil the kernel."""
+
+    depth = 0
+    pending = False
+    usual: Any = None
+
+    def on_start(self, started: Any) -> None:
+        if threading.current_thread() is threading.main_thread():
+            if self.depth == 0:
+                self.usual = signal.getsignal(signal.SIGINT)
+                if callable(self.usual):
+                    signal.signal(signal.SIGINT, lambda *_: setattr(self, "pending", True))
+            self.depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        if threading.current_thread() is threading.main_thread() and self.depth:
+            self.depth -= 1
+            if self.depth == 0 and callable(self.usual):
+                signal.signal(signal.SIGINT, self.usual)
+            if self.pending:
+                self.pending = False
+                self.usual(signal.SIGINT, None)
+
+
 event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _Interruptions())
