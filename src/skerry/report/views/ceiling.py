@@ -156,7 +156,7 @@ def _groups(analysis: CeilingAnalysis) -> str:
     if len(analysis.patches) == 1:
         return ""
     sources = (
-        f"Sources, which leave more than they lose, counting emigrants: {counted(analysis.source.sum(), 'patch')}."
+        f"Sources, which more than replace themselves, emigrants included: {counted(analysis.source.sum(), 'patch')}."
     )
     if len(analysis.groups) == 1:
         return f"Every patch can reach every other. {sources}"
