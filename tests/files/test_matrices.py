@@ -107,6 +107,7 @@ def test_blanks_and_small_sizes(content, expected, matrix):
         ("a,b,c", "no numbers|not a number"),
         (",a,b,c\na,1\nb,2,3\nc,4,5,6", "missing = 0.*symmetric"),
         (",1,2,3a\n1,1,0,0\n2,0,1,0\n3,0,0,1", '"3a" is not the name'),
+        ("from,to,p\na,b,1\nb,a,2\na,a,3\nb,b,1", "If this is an edge list"),
         (",a,a\na,1,2\nb,3,4", "both labelled"),
     ],
 )

@@ -16,6 +16,7 @@ from skerry.support.errors import InputError
 from skerry.support.words import counted, quoted
 
 _GUESSED = "whole numbers along the edge are read as labels. If they are entries, set header = false beside file."
+_EDGES = " If this is an edge list, name its columns with the keys from, to and value (or winner and loser)."
 _DOUBT = (
     "Its first row and column hold the same whole numbers, which could be labels or entries. "
     "Set header = true beside file if they are labels, or header = false if they are not."
@@ -108,7 +109,8 @@ def read_square(grid: Grid, request: MatrixRequest) -> LabelledMatrix:
     if cells.word is not None:
         row, column, word = cells.word[0], cells.word[1] - layout.sided, cells.word[2]
         named = quoted(header[column]) if header and column < len(header) else column + layout.sided + margin + 1
-        raise InputError(f"{grid.source}, line {cells.lines[row]}, column {named}: {why_not_a_number(word)}.")
+        advice = _EDGES if len(side) > max(cells.lengths) + 1 else ""
+        raise InputError(f"{grid.source}, line {cells.lines[row]}, column {named}: {why_not_a_number(word)}.{advice}")
     width = _width(grid, cells, layout, header)
     cells.pad(layout.headed, width)
     if layout.sided and "" in side[layout.headed :]:

@@ -80,7 +80,7 @@ def _verdict(analysis: AgeAnalysis) -> str:
         return f"Depends on the start. {start}, {'but' if start[0] == 'A' else 'and'} {end}."
     period = f" with a period of {_span(analysis.period, unit)}" if analysis.period else ""
     if analysis.stability == "stable":
-        swings = f" On the way it swings{period}." if analysis.period and _swings_show(analysis) else ""
+        swings = f" After a disturbance it swings back{period}." if analysis.period and _swings_show(analysis) else ""
         return f"Persists and settles, at {level}.{swings}"
     if analysis.stability == "unstable":
         if analysis.dominant_root is not None and not analysis.period:
