@@ -78,7 +78,7 @@ def test_columns_by_position_find_the_header_too(form, columns):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save the data as .xlsx or CSV"),
         (b"PK\x03\x04", "archive"),
         ("version https://git-lfs.example/spec/v1\n", "git lfs pull"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
     ],
 )
 def test_what_cannot_be_trusted_is_refused(content, message, columns):
