@@ -36,6 +36,10 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)
+
+
 def _plain_number(value: Any) -> Any:
     if isinstance(value, bool | str):
         raise ValueError(f"{quoted(value)} is not a number.")

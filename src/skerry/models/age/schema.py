@@ -3,12 +3,22 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-import numpy as np
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
 from skerry.landscape.data import Request
 from skerry.models import schema
-from skerry.models.schema import Dispersal, FileTable, Number, PerPatch, Reference, Table, Whole, is_number, key
+from skerry.models.schema import (
+    Dispersal,
+    FileTable,
+    Number,
+    PerPatch,
+    Reference,
+    Table,
+    Whole,
+    is_list,
+    is_number,
+    key,
+)
 from skerry.models.species import AreaPatches, Species
 from skerry.support.words import quoted
 
@@ -16,18 +26,14 @@ _BY_AGE = "{ age = [0, 10, 20], value = [0.5, 0.2, 0.1] }"
 _BY_PATCH = "{ patches = [0.5, 0.2, 0.1] }"
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)
-
-
 def _listed(value: Any) -> Any:
-    return list(value) if _is_list(value) else value
+    return list(value) if is_list(value) else value
 
 
 def _points(value: Any) -> Any:
     if isinstance(value, str | int) and not isinstance(value, bool):
         return value
-    if not _is_list(value) or not all(map(is_number, value)):
+    if not is_list(value) or not all(map(is_number, value)):
         raise ValueError("give a list of numbers or, with file, the name of a column.")
     return list(value)
 
@@ -74,7 +80,7 @@ class PatchCurves(Table):
 
 
 def _curve(value: Any) -> Any:
-    if _is_list(value):
+    if is_list(value):
         raise ValueError(
             f"a bare list could go by age or by patch. For ages write {_BY_AGE}, and for patches write {_BY_PATCH}."
         )

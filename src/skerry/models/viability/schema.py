@@ -18,6 +18,7 @@ from skerry.models.schema import (
     Reference,
     Table,
     Whole,
+    is_list,
     is_number,
     key,
 )
@@ -27,14 +28,10 @@ from skerry.support.words import quoted
 _PER_PATCH: TypeAdapter[Any] = TypeAdapter(PerPatch)
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
-
-
 def _cells(value: Any) -> Any:
-    if not (isinstance(value, str | int) or _is_list(value)):
+    if not (isinstance(value, str | int) or is_list(value)):
         raise ValueError(f"{quoted(value)} is not a list, or a column of the file.")
-    return list(value) if _is_list(value) else value
+    return list(value) if is_list(value) else value
 
 
 Cells: TypeAlias = Annotated[Any, PlainValidator(_cells, json_schema_input_type=list[float | str] | str | int)]
@@ -78,7 +75,7 @@ class StageMatrix(PatchMatrix):
 def _by_stage(value: Any) -> Any:
     if isinstance(value, Mapping) and not hasattr(value, "tocsr"):
         return StageMatrix.model_validate(value)
-    if hasattr(value, "iloc") or hasattr(value, "tocsr") or not (is_number(value) or _is_list(value)):
+    if hasattr(value, "iloc") or hasattr(value, "tocsr") or not (is_number(value) or is_list(value)):
         raise ValueError('give a number, a list or array in the order of the stages, or { file = "..." }.')
     return value
 
@@ -101,7 +98,7 @@ def _correlation(value: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
-    return list(value) if _is_list(value) else [value]
+    return list(value) if is_list(value) else [value]
 
 
 Changing: TypeAlias = Annotated[
@@ -315,7 +312,7 @@ class ViabilitySimulation(Table):
 
 
 def _stages(value: Any) -> Any:
-    return [{"name": each} if isinstance(each, str) else each for each in value] if _is_list(value) else value
+    return [{"name": each} if isinstance(each, str) else each for each in value] if is_list(value) else value
 
 
 class ViabilityScenario(schema.Scenario):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skerry.models.age.analysis import AgeAnalysis
+from skerry.numerics.spectra.perron import ONE
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.arrays import BoolArray
 from skerry.support.words import counted, number, percent
@@ -72,7 +73,7 @@ def _verdict(analysis: AgeAnalysis) -> str:
     if analysis.outcome == "depends_on_start":
         assert analysis.r0 is not None
         stable = sum(each.stability == "stable" for each in analysis.equilibria[1:])
-        start = "A small population dies out" if analysis.r0[0] <= 1 + 1e-9 else f"There are {stable} stable states"
+        start = "A small population dies out" if analysis.r0[0] <= 1 + ONE else f"There are {stable} stable states"
         end = {
             "stable": f"a large one can settle at {level}",
             "unstable": f"a large one may last, since there is a steady state of {level}, though it is unstable",
@@ -106,12 +107,12 @@ def _r0(analysis: AgeAnalysis) -> str:
     if analysis.r0 is None or analysis.r0[0] == 0:
         return ""
     r0 = float(analysis.r0[0])
-    if r0 > 1 + 1e-9:
+    if r0 > 1 + ONE:
         return (
             f"R0 is {_near_one(r0)}. It would fall to 1, where a small population no longer grows, "
             f"if fecundity fell by {percent(1 - 1 / r0)} at every age."
         )
-    return f"R0 is {_near_one(r0)}. To reach 1, fecundity must rise by {percent(1 / r0 - 1)}." if r0 < 1 - 1e-9 else ""
+    return f"R0 is {_near_one(r0)}. To reach 1, fecundity must rise by {percent(1 / r0 - 1)}." if r0 < 1 - ONE else ""
 
 
 def _root(analysis: AgeAnalysis) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skerry.models.ceiling.analysis import CeilingAnalysis
+from skerry.numerics.spectra.perron import ONE
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.arrays import FloatArray
 from skerry.support.words import counted, listed, number, percent
@@ -116,7 +117,7 @@ def _verdict(analysis: CeilingAnalysis) -> str:
         )
     if analysis.growth_rate == 0:
         return "Dies out. No individual leaves a lasting line of descendants in any patch."
-    if analysis.growth_rate > 1 - 1e-9:
+    if analysis.growth_rate > 1 - ONE:
         return "Dies out, slowly. It just replaces itself when rare, and smooth ceilings take a little at any size."
     return f"Dies out. In the long run it shrinks by {change} {step}, however many there are at the start."
 
@@ -131,7 +132,7 @@ def _details(analysis: CeilingAnalysis) -> list[str]:
         )
         if analysis.total_abundance < 0.5 * (capacity := analysis._model._network.capacity.sum()):
             details.append(f"The population fills only {percent(analysis.total_abundance / capacity)} of the capacity.")
-    elif 0 < rate < 1 - 1e-9:
+    elif 0 < rate < 1 - ONE:
         details.append(
             f"The growth rate is {_near_one(rate)}. To reach 1, what each individual leaves to the next step "
             f"must rise by {percent(1 / rate - 1)}. More capacity would not help."
