@@ -28,6 +28,17 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural}"
 
 
+def one_unit(unit: str) -> str:
+    """A unit of time in the singular, whether the user wrote "year" or "years". A symbol such as "ms" stays."""
+    return unit.removesuffix("s") if len(unit) > 2 else unit
+
+
+def time_span(time: float, unit: str | None, digits: int = 3) -> str:
+    """For instance "1 year", "2.5 years" or "3 d"."""
+    unit, shown = one_unit(unit or "time unit"), number(time, digits)
+    return f"{shown} {unit}{'' if shown == '1' or len(unit) < 3 else 's'}"
+
+
 def quoted(text: object, most: int = 60) -> str:
     """A user's text in quotation marks, cut short if it is long."""
     shown = str(text)

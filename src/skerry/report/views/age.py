@@ -8,7 +8,7 @@ from skerry.models.age.analysis import AgeAnalysis
 from skerry.numerics.spectra.perron import ONE
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.arrays import BoolArray
-from skerry.support.words import counted, number, percent
+from skerry.support.words import counted, number, percent, time_span
 
 CITATIONS = (
     "Roughgarden, J., Iwasa, Y. and Baxter, C. (1985). Demographic theory for an open marine population with "
@@ -54,11 +54,6 @@ def describe(analysis: AgeAnalysis) -> Section:
     )
 
 
-def _span(time: float, unit: str | None) -> str:
-    unit = unit or "time unit"
-    return f"{number(time)} {unit}{'' if number(time) == '1' or unit.endswith('s') else 's'}"
-
-
 def _verdict(analysis: AgeAnalysis) -> str:
     habitat, unit = analysis._model._habitat, analysis._model._scenario.time_unit
     if analysis.outcome == "dies_out":
@@ -79,7 +74,7 @@ def _verdict(analysis: AgeAnalysis) -> str:
             "unstable": f"a large one may last, since there is a steady state of {level}, though it is unstable",
         }.get(analysis.stability or "", f"there is also a steady state of {level}, not known to be stable")
         return f"Depends on the start. {start}, {'but' if start[0] == 'A' else 'and'} {end}."
-    period = f" with a period of {_span(analysis.period, unit)}" if analysis.period else ""
+    period = f" with a period of {time_span(analysis.period, unit)}" if analysis.period else ""
     if analysis.stability == "stable":
         swings = f" After a disturbance it swings back{period}." if analysis.period and _swings_show(analysis) else ""
         return f"Persists and settles, at {level}.{swings}"
@@ -123,13 +118,15 @@ def _root(analysis: AgeAnalysis) -> str:
         if analysis.stability != "stable" or line is None or line >= 0:
             return "The dominant characteristic root could not be confirmed."
         fading = -1 / line < 1e3 * analysis._model._habitat.max_age
-        pace = f"disturbances shrink by a factor e within {_span(-1 / line, unit)}" if fading else "disturbances fade"
+        pace = (
+            f"disturbances shrink by a factor e within {time_span(-1 / line, unit)}" if fading else "disturbances fade"
+        )
         return f"No dominant characteristic root could be singled out, but a count of the roots shows that {pace}."
     written = number(root.real) + (f" ± {number(root.imag)}i" if root.imag else "")
     pace = ""
     if analysis.stability != "neutral" and root.real:
         change = "grow" if root.real > 0 else "shrink"
-        pace = f" Small disturbances {change} by a factor e in {_span(1 / abs(root.real), unit)}."
+        pace = f" Small disturbances {change} by a factor e in {time_span(1 / abs(root.real), unit)}."
     later = " Only a simulation shows the size and period of the full cycle." * (analysis.stability == "unstable")
     return (
         f"The dominant characteristic root is {written} per {unit or 'time unit'}, and a count of the roots confirms "
@@ -286,7 +283,7 @@ def describe_run(run: Any) -> Section:
     tables.append(tidy_table("simulation_ages", "Age distribution over time", thinned, ["density"]))
     return Section(
         "Simulation",
-        f"A simulation of {_span(float(run['time'][-1]), unit)} ends with {number(adults)} adults and {space}."
+        f"A simulation of {time_span(float(run['time'][-1]), unit)} ends with {number(adults)} adults and {space}."
         f"{_cycle(run)}{missed}",
         tables=tables,
         plots=[
@@ -314,6 +311,6 @@ def _cycle(run: Any) -> str:
     swing = f"by ±{percent(amplitude)} of the area"
     if trend == "irregular":
         return f" Free space still swings {swing}, with no regular period."
-    period = _span(run.attrs["cycle_period"], run.attrs["time_unit"])
+    period = time_span(run.attrs["cycle_period"], run.attrs["time_unit"])
     later = "" if trend == "steady" else f", and the swings are still {'shrinking' if trend == 'fading' else 'growing'}"
     return f" Free space {'cycles' if trend == 'steady' else 'swings'} {swing} every {period}{later}."

@@ -8,7 +8,7 @@ from skerry.models.ceiling.analysis import CeilingAnalysis
 from skerry.numerics.spectra.perron import ONE
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
 from skerry.support.arrays import FloatArray
-from skerry.support.words import counted, listed, number, percent
+from skerry.support.words import counted, listed, number, one_unit, percent, time_span
 
 CITATIONS = (
     "Eager, E. A., Hebert, M., Hellwig, E., Hernandez, F., Rebarber, R., Tenhumberg, B. and Wigianto, B. (2013). "
@@ -48,7 +48,7 @@ def describe_run(run: Any) -> Section:
     total, steps = run["abundance"].values.sum(axis=1), int(run["time"][-1])
     return Section(
         "Simulation",
-        f"In a simulation of {counted(steps, run.attrs['time_unit'] or 'step')}, total abundance goes from "
+        f"In a simulation of {time_span(steps, run.attrs['time_unit'] or 'step')}, total abundance goes from "
         f"{number(total[0])} to {number(total[-1])}.",
         tables=[tidy_table("simulation", "Abundance over time", run, ["abundance"])],
         plots=[
@@ -102,7 +102,7 @@ def _habitat_map(analysis: CeilingAnalysis) -> list[Plot]:
 
 
 def _verdict(analysis: CeilingAnalysis) -> str:
-    step = f"each {analysis._model._scenario.time_unit or 'step'}"
+    step = f"each {one_unit(analysis._model._scenario.time_unit or 'step')}"
     change = percent(abs(analysis.growth_rate - 1))
     total, size = number(analysis.total_abundance), len(analysis.patches)
     if analysis.outcome == "persists":

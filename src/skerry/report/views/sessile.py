@@ -9,7 +9,7 @@ from skerry.models.sessile.analysis import Equilibrium, SessileAnalysis
 from skerry.numerics.spectra.perron import versus_one
 from skerry.report.content import Plot, Section, drawn_by
 from skerry.report.views import sessile_tables as tables
-from skerry.support.words import counted, listed, number, percent
+from skerry.support.words import counted, listed, number, percent, time_span
 
 CITATIONS = (
     "Kamioka, K. Mathematical analysis of sessile metapopulation model. "
@@ -67,7 +67,7 @@ def describe_run(run: Any) -> Section:
 
 def _run_verdict(run: Any) -> str:
     unit, duration = run.attrs["time_unit"] or "time unit", float(run["time"][-1])
-    span = f"{number(duration, 6)} {counted(1 if duration == 1 else 2, unit)[2:]}"
+    span = time_span(duration, unit, 6)
     names, adults = run["species"].values, run["adults"].values.sum(axis=-1)
     if "start" in run.dims:
         low, high = np.nanmin(adults[:, -1], axis=0), np.nanmax(adults[:, -1], axis=0)

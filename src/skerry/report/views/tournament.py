@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.models.tournament.analysis import TournamentAnalysis
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
-from skerry.support.words import counted, listed, number, percent
+from skerry.support.words import counted, listed, number, percent, time_span
 
 CITATIONS = (
     "Rao, S., Muyinda, N. and De Baets, B. (2021). Stability analysis of the coexistence equilibrium of a "
@@ -52,7 +52,7 @@ def describe_run(run: Any) -> Section:
         details.append(f"Synchrony goes from {first:.3f} to {last:.3f}. At 1, every patch holds the same mixture.")
     return Section(
         "Simulation",
-        f"After a simulation of {_span(float(run['time'][-1]), run.attrs['time_unit'])}, the shares are {ending}.",
+        f"After a simulation of {time_span(float(run['time'][-1]), run.attrs['time_unit'])}, the shares are {ending}.",
         details,
         [
             tidy_table("simulation", "Proportions over time", run, ["proportions"]),
@@ -60,11 +60,6 @@ def describe_run(run: Any) -> Section:
         ],
         _run_plots(run),
     )
-
-
-def _span(time: float, unit: str | None) -> str:
-    unit = unit or "time unit"
-    return f"{number(time)} {unit if number(time) == '1' or unit.endswith('s') or len(unit) < 3 else unit + 's'}"
 
 
 def _who_lasts(analysis: TournamentAnalysis) -> str:
@@ -114,12 +109,12 @@ def _approach(analysis: TournamentAnalysis) -> str:
     if not rate:
         several = len(analysis.coexisting) > 3
         lead = "Small cycles mix several periods, of which the longest is" if several else "A small cycle takes"
-        return f"{lead} {_span(period, unit)}." if period else ""
+        return f"{lead} {time_span(period, unit)}." if period else ""
     halving = math.log(2) / rate
-    text = f"Near the equilibrium, the slowest disturbance halves every {_span(halving, unit)}"
+    text = f"Near the equilibrium, the slowest disturbance halves every {time_span(halving, unit)}"
     if period is None:
         return f"{text}, without cycling."
-    text += f", and cycles with a period of {_span(period, unit)}."
+    text += f", and cycles with a period of {time_span(period, unit)}."
     if halving > 100 * period:
         text += f" That is {number(halving / period, 2)} cycles to each halving, so in practice the cycles go on."
     return text

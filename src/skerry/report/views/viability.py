@@ -12,7 +12,7 @@ from skerry.models.viability.summary import summarize
 from skerry.models.viability.theory import Theory, ViabilityAnalysis
 from skerry.numerics.spectra.perron import versus_one
 from skerry.report.content import Column, Plot, Section, Table, drawn_by, tidy_table
-from skerry.support.words import counted, listed, number, percent
+from skerry.support.words import counted, listed, number, one_unit, percent, time_span
 
 CITATIONS = (
     "Akçakaya, H. R. (2000). Population viability analyses with demographically and spatially structured models. "
@@ -52,7 +52,7 @@ def _change(rate: float, unit: str) -> str:
         return "leaves no descendants"
     if versus_one(rate) == 0:
         return "just replaces itself"
-    return f"{'grows' if rate > 1 else 'shrinks'} by {percent(abs(rate - 1))} each {unit}"
+    return f"{'grows' if rate > 1 else 'shrinks'} by {percent(abs(rate - 1))} each {one_unit(unit)}"
 
 
 def _theory_verdict(analysis: ViabilityAnalysis) -> str:
@@ -166,7 +166,7 @@ def _event(summary: Summary) -> str:
 
 def _risk_verdict(run: Any, summary: Summary, unit: str) -> str:
     steps, burn_in = len(summary["time"]), json.loads(run.attrs["settings"])["burn_in"]
-    span = f"between {unit}s {burn_in + 1:,} and {steps:,}" if burn_in else f"within {counted(steps, unit)}"
+    span = f"between {one_unit(unit)}s {burn_in + 1:,} and {steps:,}" if burn_in else f"within {time_span(steps, unit)}"
     if summary["replicates"] == 1 and np.array_equal(summary["mean_total"], summary["deterministic_total"]):
         course = f"it leads to {_event(summary)}" if summary["extinction_risk"] else f"it avoids {_event(summary)}"
         lowest = number(summary["expected_minimum"])
